@@ -95,6 +95,8 @@ class Run:
     callbacks: list[Callback]
     feedback: Feedback
     has_learnt: bool = False
+    has_faults: bool = False  # if it is on trial
+    copying: float = 0.0  # the seconds that its backup took
     territory: Territory | None = None  # if it uses addresses or obtains storage
     spool: Spool | None = None  # once it has printed or read
     seconds: dict[Callback, float] = field(default_factory=dict)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import struct
 from collections import Counter
+from math import inf
 from time import perf_counter
 from typing import Any
 
@@ -15,8 +16,9 @@ from ..lowlevel.memory import WORD
 from ..runtime.frames import Frame
 from ..runtime.task import CALM
 from ..storage.variables import Variable
-from ..values.types import SUBPROGRAM, TVAL
+from ..values.types import SUBPROGRAM, TVAL, Type
 from ..values.value import Value
+from . import steady, trials
 from .callbacks import Run, item_bytes, running
 from .emit.variables import is_item
 from .exits import Field
@@ -31,15 +33,17 @@ from .unit import EntryState, Unit
 _STACK = 40 << 20  # bytes that native calls may take, of the 64 MiB that a program's thread has at least
 _FRAME_OVERHEAD = 512  # for what LLVM spills
 _MARGIN = 8  # calls and GOSUBs that native code may make without counting them
+_LONGEST_TRIAL, _TRIAL_PER_COPY = 0.25, 50  # seconds, or so many times what its backup took
 _HEADING = struct.Struct(f"{len(Field)}q")
 
 
 class Entrance:
     """The record for one frame and one set of places, which serves for as long as those stay as they are."""
 
-    def __init__(self, frame: Frame, survey: Survey, exact: bool) -> None:
+    def __init__(self, frame: Frame, survey: Survey, exact: bool, plain_uses: steady.Uses) -> None:
         self.frame, self.survey, self.exact = frame, survey, exact
         self.under_try = frame.task.writer.trail.is_open
+        self.plain_uses = {} if self.under_try else plain_uses
         self.gathered = gathered = Places(frame, survey, exact, self.under_try or survey.opens_tries)
         self.places = gathered.gather()
         self.own, self.statics, self.words = gathered.forms(self.places)
@@ -52,6 +56,7 @@ class Entrance:
         )
         self.alarm = ctypes.c_int64.from_buffer(self.record)
         self._groups = Counter(each.group for _, form in (*self.own, *self.statics) for each in form.all_forms())
+        self.written = [place for variable, place in gathered.found if variable in root.written]
         self.kinds_matter = any(place.slot for place in self.found)
 
     def _state(self) -> list[Any]:
@@ -82,7 +87,7 @@ class Entrance:
         del arrays
         return is_same and now.allocated.keys() == self.gathered.allocated.keys()
 
-    def entry_state(self) -> EntryState:
+    def entry_state(self, backup_allowance: float) -> EntryState:
         """With the kinds that the descriptors and temporaries have now."""
         own, statics = self.own, self.statics
         if self.kinds_matter:
@@ -108,9 +113,37 @@ class Entrance:
                 for each in (own, statics)
             )
         temps = tuple((temp, kind) for temp in self.temps if (kind := _kind_of(temp, self.frame.slots[temp.slot])))
-        return EntryState(own, statics, temps, self.under_try)
+        return EntryState(own, statics, temps, self.under_try, bool(backup_allowance) and self._fits(backup_allowance))
 
-    def run(self, unit: Unit, entry: Entry) -> tuple[list[Stopped], Run, float]:
+    def steady_numbers(self) -> dict[Variable, Type]:
+        return steady.numbers_among(self.gathered.found, self.plain_uses)
+
+    def _fits(self, backup_allowance: float) -> bool:
+        is_watched = any(form.contended for _, form in (*self.own, *self.statics))
+        if self.under_try or is_watched or len(self.frame.task.machine.running) > 1:
+            return False
+        return sum(array.nbytes for array in trials.storage_in(self.written)) <= backup_allowance
+
+    def run_on_trial(self, unit: Unit, entry: Entry) -> tuple[list[Stopped], Run, float]:
+        """No frames have stopped if it failed, and all is as it was."""
+        task, began = self.frame.task, perf_counter()
+        backup = trials.Backup(self.written)
+        copying = perf_counter() - began
+        # After an overflow it might never stop by itself.
+        task.machine.pulse_due = began + max(_LONGEST_TRIAL, _TRIAL_PER_COPY * copying)
+        try:
+            stopped, run, seconds = self.run(unit, entry, trials.fault_flags())
+        finally:
+            task.machine.pulse_due = inf
+        run.copying = copying
+        if not run.has_faults:
+            return stopped, run, seconds
+        for each in stopped:
+            each.abandon(task.pool)
+        backup.put_back()
+        return [], run, seconds
+
+    def run(self, unit: Unit, entry: Entry, fault_flags: int = 0) -> tuple[list[Stopped], Run, float]:
         """Gives the frames that stopped, innermost first, and the seconds that native code ran for."""
         frame, task, record = self.frame, self.frame.task, self.record
         pool, heap = task.pool, task.pool.heap
@@ -130,13 +163,32 @@ class Entrance:
             run.territory = Territory(frame, self.found, self.gathered.private, self.gathered.allocated)
         space = run.territory.space if run.territory else 0
         _HEADING.pack_into(
-            record, 0, CALM, heap.state, heap.young, heap.untrailed, room, 0, 0, state, function, 0, 0, 0, space
+            record,
+            0,
+            CALM,
+            heap.state,
+            heap.young,
+            heap.untrailed,
+            room,
+            0,
+            0,
+            state,
+            function,
+            0,
+            0,
+            0,
+            space,
+            fault_flags,
         )
         task.alarm = self.alarm
         if task.attention:
             task.alert()
         began = perf_counter()
-        if unit.uses_heap or unit.draws_numbers or len(task.machine.running) == 1:
+        if fault_flags:
+            trials.clear_flags()
+            entry.call(ctypes.addressof(record))
+            run.has_faults = bool(trials.flags_among(fault_flags))
+        elif unit.uses_heap or unit.draws_numbers or len(task.machine.running) == 1:
             entry.call(ctypes.addressof(record))
         else:
             with task.machine.turns.away(task):

@@ -27,6 +27,7 @@ class Field(IntEnum):
     TRANSFER = auto()  # 0 until Python has opened a channel
     PASSES = auto()  # of the loop that was entered
     SPACE = auto()
+    FAULT_FLAGS = auto()  # 0 unless the run is on trial
 
 
 class Status(IntEnum):

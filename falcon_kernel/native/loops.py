@@ -16,7 +16,7 @@ from ..runtime.intrinsics.control import land
 from ..runtime.pygen.runnable import Loop
 from ..runtime.task import NEVER
 from ..syntax.collector import no_collections
-from . import machine_code
+from . import machine_code, steady, trials
 from .callbacks import Run
 from .economy import Economy
 from .entering import Entrance
@@ -39,6 +39,7 @@ _MOST_COMPILATIONS = 24
 _EXACT_VERSIONS = 2  # the later ones take arrays of any extents
 _BRIEF = 60e6  # operands and operations: optimising takes longer than it can save on so few
 _LONGEST_HASTY = 0.03  # seconds
+_SAVED_BY_TRIAL, _MOST_COPYING = 0.1, 0.04  # a share of its time, and seconds
 _NEAR_THE_DEEPEST = 32
 _WEIGHT_OF_FAILURE = 3  # in wrong guesses: it may cost a long pass of an outer loop
 _RARELY = 0.001  # seconds of native code from one failed check to the next
@@ -57,18 +58,22 @@ def _place_of(exit: Exit) -> str:
 
 
 class NativeLoop:
-    def __init__(self, frame: Frame, loop: Loop, around: list[Loop]) -> None:
+    def __init__(self, frame: Frame, profile: Profile, around: list[Loop]) -> None:
+        loop = profile.loop
         self.loop, self.extent = loop, extent_around(frame, loop, around)
         first, last = self.extent
         others = [each for each in frame.runnable.loops.values() if each is not loop]
         self.covered = [each for each in others if first <= each.start and each.end <= last]
         self.surveyor, self.economy = Surveyor(self.extent, loop.start), Economy()
         self.survey: Survey | None = None  # that its versions were compiled from
+        self.plain_uses: steady.Uses = {}
         self.versions: dict[EntryState, Version] = {}
         self.lessons = Lessons()
         self.entrance: Entrance | None = None
         self.compilations = 0
         self.exact = True
+        self.backup_allowance = trials.allowance(profile.forecast.most_passes if profile.forecast else 0)
+        self.copying = 0.0  # the seconds that backups have taken, beyond what their trials saved
         self.hasty_seconds = 0.0  # that code has run for which was not optimised
         self.stale_exits = self.failures = 0
         self.retried: set[tuple[ir.Code, int]] = set()  # the positions that it has been compiled again for
@@ -100,6 +105,9 @@ class NativeLoop:
             return self._refuse(profile, "a routine that it calls no longer compiles")
         if survey is not self.survey:
             self.survey, self.versions, self.compilations = survey, {}, min(self.compilations, 1)
+            self.plain_uses = steady.plain_uses(survey)
+            if self.backup_allowance and not trials.suits(survey):
+                self.backup_allowance = 0
             self.exact &= not any(callee.code is survey.root.code for callee in survey.callees.values())  # recursion
         routine = frame.runnable.code.routine
         if profile.is_routine and 0 not in survey.root.headers:
@@ -114,19 +122,19 @@ class NativeLoop:
             land(frame, loop.start)
         try:
             if self.entrance is None or not self.entrance.still_serves(frame, survey, self.exact):
-                self.entrance = Entrance(frame, survey, self.exact)
+                self.entrance = Entrance(frame, survey, self.exact, self.plain_uses)
                 tier.entered.add(self)
         except TooTangled:
             return self._refuse_for_a_while(profile, "the code that it was passed refers to too much")
-        entrance, entry_state = self.entrance, self.entrance.entry_state()
+        entrance, entry_state = self.entrance, self.entrance.entry_state(self.backup_allowance)
         version = self.versions.get(entry_state)
-        if version is None or (version.unit and not _still_holds(version.unit, frame)):
+        if version is None or (version.unit and not self._still_holds(version.unit, entrance)):
             if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
                 return loop.start
             if self.exact and len(self.versions) >= _EXACT_VERSIONS:
                 self.exact = False
                 return self.enter(frame, profile, tier)
-            version = self.versions[entry_state] = self._compile(frame, survey, entry_state, tier)
+            version = self.versions[entry_state] = self._compile(entrance, entry_state, tier)
             tier.spent_compiling(perf_counter() - began)
             tier.start_warming_again(tier.profiles if version.unit else [loop])
             if (outermost := self._outermost(frame)) is not loop:
@@ -140,7 +148,14 @@ class NativeLoop:
             version.unit, version.refusal = None, str(failure)
             return self._refuse(profile, version.refusal)
         task.pool.rules.compile()
-        task.unfinished, run, seconds = entrance.run(version.unit, entry)
+        running = entrance.run_on_trial if version.unit.relies_on_flags else entrance.run
+        task.unfinished, run, seconds = running(version.unit, entry)
+        self.copying += run.copying - _SAVED_BY_TRIAL * seconds
+        if run.has_faults or self.copying > _MOST_COPYING:
+            self.backup_allowance = 0
+        if run.has_faults:
+            tier.not_interpreting += seconds
+            return loop.start
         exit = next(each.exit for each in task.unfinished if each.exit)
         is_learning = self._learn(exit, run, seconds, version.unit, profile, tier)
         if not version.unit.is_thorough:
@@ -222,7 +237,13 @@ class NativeLoop:
             passes += profile.forecast.most_passes if profile.forecast and profile.is_innermost else 0
         return 0 < passes * len(survey.root.parts) < _BRIEF and is_light(survey)
 
-    def _compile(self, frame: Frame, survey: Survey, entry_state: EntryState, tier: NativeTier) -> Version:
+    def _still_holds(self, unit: Unit, entrance: Entrance) -> bool:
+        changed = unit.steady.items() - entrance.steady_numbers().items() if unit.steady else set()
+        self.lessons.unsteady.update([variable for variable, _ in changed])
+        return not changed and all(has_reached(entrance.frame, unit.survey, *each) for each in unit.reached)
+
+    def _compile(self, entrance: Entrance, entry_state: EntryState, tier: NativeTier) -> Version:
+        frame, survey = entrance.frame, entrance.survey
         self.compilations += 1
         if self.compilations > _MOST_COMPILATIONS:
             self.versions = {known: version for known, version in self.versions.items() if version.job}
@@ -233,7 +254,7 @@ class NativeLoop:
             if survey.size > _LARGEST:
                 raise TooLarge
             with no_collections():
-                unit = Unit(frame, survey, entry_state, self.lessons, is_thorough)
+                unit = Unit(entrance, entry_state, self.lessons, is_thorough)
         except TooLarge:
             return Version(refusal="it is too long to compile")
         if tier.mode == "auto" and not (unit.goes_round or unit.makes_calls):
@@ -241,7 +262,3 @@ class NativeLoop:
             return Version(refusal=f"of {_place_of(obstacle)}: {obstacle.reason}" if obstacle else "it never repeats")
         assembly, unit.assembly = unit.assembly, ""
         return Version(unit, machine_code.compiling(assembly, unit.is_thorough))
-
-
-def _still_holds(unit: Unit, frame: Frame) -> bool:
-    return all(has_reached(frame, unit.survey, variable, declaration) for variable, declaration in unit.reached)

@@ -16,7 +16,8 @@ from .library import SUPPORT
 
 _MOST_LOADED = 64
 _C_FUNCTIONS = (
-    "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 pow fmod hypot round roundf floor floorf ceil ceilf"
+    "sin cos tan asin acos atan atan2 sinh cosh tanh exp log log10 pow fmod hypot round roundf floor floorf ceil ceilf "
+    "fetestexcept"
 )
 
 _loaded: OrderedDict[str, Entry] = OrderedDict()

@@ -4,7 +4,7 @@ instructions can be done as one batch, without a branch."""
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -69,7 +69,7 @@ def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
     skipped = {between for pc, target in jumps if pc < target <= latch for between in range(pc + 1, target)}
     is_batch = is_straight(survey, code, start, latch)
     plan = Counted(loop, start, latch, inside.written, replaced, set(range(start, latch)) - skipped, is_batch)
-    if not (survey.handlers or section.upons) and all(_is_numeric(survey, each) for each in body):
+    if not (survey.handlers or section.upons) and all(is_numeric(survey, each) for each in body):
         plan.recurrences = dict(_recurrences(code, plan))
     return plan
 
@@ -122,12 +122,12 @@ def _beyond_counter(plan: Counted, expr: object) -> int | None:
     return None
 
 
-def carried(survey: Survey, section: Section) -> dict[int, set[Holder]]:
+def carried(survey: Survey, section: Section, steady: Container[Variable]) -> dict[int, set[Holder]]:
     """For each position in a loop of nothing but arithmetic, the variables that one pass leaves for the next."""
     code, found = section.code, defaultdict[int, set[Holder]](set)
     for start, end in code.loops().items():
         span, body = range(start, end + 1), code.instructions[start : end + 1]
-        if not section.positions.issuperset(span) or not all(_is_numeric(survey, each) for each in body):
+        if not section.positions.issuperset(span) or not all(is_numeric(survey, each) for each in body):
             continue
         assigned = {each.counter.variable if isinstance(each, ir.StepCounter) else defined_by(each) for each in body}
         variables = [
@@ -135,14 +135,16 @@ def carried(survey: Survey, section: Section) -> dict[int, set[Holder]]:
             for each in assigned
             if isinstance(each, Variable)
             # The type of a MUTABLE is forgotten where its value is not needed.
-            and all(section.is_live(each, pc) for pc in (span if each.type is MUTABLE else [start]))
+            and all(
+                section.is_live(each, pc) for pc in (span if each.type is MUTABLE and each not in steady else [start])
+            )
         ]
         for pc in span:
             found[pc].update(variables)
     return found
 
 
-def _is_numeric(survey: Survey, instruction: ir.Instruction) -> bool:
+def is_numeric(survey: Survey, instruction: ir.Instruction) -> bool:
     match instruction:
         case ir.Statement() | ir.Drop() | ir.Goto() | ir.StepCounter():
             return True
@@ -157,7 +159,7 @@ def _is_numeric(survey: Survey, instruction: ir.Instruction) -> bool:
 
 def is_light(survey: Survey) -> bool:
     """Whether it does nothing but arithmetic."""
-    return not survey.callees and all(_is_numeric(survey, each) for each in survey.root.instructions)
+    return not survey.callees and all(is_numeric(survey, each) for each in survey.root.instructions)
 
 
 def _writes(callee: Section) -> bool:
@@ -176,7 +178,7 @@ def is_straight(survey: Survey, code: ir.Code, start: int, end: int) -> bool:
         return False
     for pc in range(start, end):
         instruction = code.instructions[pc]
-        if not _is_numeric(survey, instruction) or not all(pc < target.pc <= end for target in code.jumps(instruction)):
+        if not is_numeric(survey, instruction) or not all(pc < target.pc <= end for target in code.jumps(instruction)):
             return False
     return True
 
@@ -227,7 +229,7 @@ def real_sequence(survey: Survey, section: Section, pc: int) -> int | None:
             break
         if (
             isinstance(instruction, ir.Store)
-            and _is_numeric(survey, instruction)
+            and is_numeric(survey, instruction)
             and not whole_mutable(instruction.value)
         ):
             type, elements = instruction.value.type, elements + bool(instruction.ref.steps)

@@ -145,7 +145,7 @@ class NativeTier:
             SUPPORT.loading()  # on the other core, while this imports
             from .loops import NativeLoop  # most cells never get here, and need not pay for the import
 
-            loop.native = NativeLoop(frame, loop, self._ready_around(frame, loop))
+            loop.native = NativeLoop(frame, profile, self._ready_around(frame, loop))
             self.spent_compiling(perf_counter() - began)
         native: NativeLoop = loop.native
         return native.enter(frame, profile, self)

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import count
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..ir import instructions as ir
 from ..ir.facts import Holder, effects_of
@@ -14,7 +14,6 @@ from ..ir.intrinsics import Effect
 from ..ir.symbols import Routine
 from ..lowlevel.assembly import Module
 from ..lowlevel.memory import WORD
-from ..runtime.frames import Frame
 from ..storage.variables import Variable
 from . import plans
 from .callbacks import Callback
@@ -28,7 +27,12 @@ from .feedback import Feedback
 from .forms import UNKNOWN, Form, Kind, Storage
 from .places import has_reached
 from .report import MANY_FAILED_CHECKS
-from .sections import Section, Survey
+from .sections import Section
+from .steady import Unsteady
+from .trials import Irreversible
+
+if TYPE_CHECKING:
+    from .entering import Entrance
 
 _BUDGET = 12_000  # instructions, counting each version of each
 _SPECIALISED_VARIANTS, _MOST_VARIANTS = 3, 12  # of one routine
@@ -48,6 +52,7 @@ class EntryState(NamedTuple):
     statics: tuple[tuple[Variable, Form], ...]
     temps: tuple[tuple[ir.Temp, Kind], ...]
     under_try: bool
+    may_be_on_trial: bool
 
 
 @dataclass
@@ -59,18 +64,16 @@ class Lessons:
     speculates: bool = True  # a value of unknown kind is taken to be what is likeliest there
     wrong_guesses: Counter[tuple[ir.Code, int]] = field(default_factory=Counter)  # by position
     feedback: Feedback = field(default_factory=dict)
+    unsteady: set[Variable] = field(default_factory=set)
 
 
 class Unit:
-    def __init__(
-        self, frame: Frame, survey: Survey, entry_state: EntryState, lessons: Lessons, is_thorough: bool
-    ) -> None:
-        self.frame, self.survey, self.entry_state = frame, survey, entry_state
-        self.expects_infinities, self.speculates, self.feedback = (
-            lessons.expects_infinities,
-            lessons.speculates,
-            lessons.feedback,
-        )
+    def __init__(self, entrance: Entrance, entry_state: EntryState, lessons: Lessons, is_thorough: bool) -> None:
+        self.frame, self.survey, self.entry_state = entrance.frame, (survey := entrance.survey), entry_state
+        self.may_be_steady = entrance.plain_uses.keys() - lessons.unsteady
+        self.steady = {v: type for v, type in entrance.steady_numbers().items() if v in self.may_be_steady}
+        self.expects_infinities, self.speculates = lessons.expects_infinities, lessons.speculates
+        self.feedback = lessons.feedback
         self.wrong_guesses, self.expects_negatives = lessons.wrong_guesses, lessons.expects_negatives
         self.logs = entry_state.under_try or survey.opens_tries
         self.draws_numbers = any(section.draws_numbers for section in survey.sections)
@@ -92,9 +95,18 @@ class Unit:
         self._carried: dict[Section, dict[int, set[Holder]]] = {}
         self.is_thorough = is_thorough
         self._cannot_restart: set[Section] = set()
+        self.is_on_trial = entry_state.may_be_on_trial and is_thorough and not lessons.expects_infinities
         self._is_settled = False
         while not self._is_settled:  # what a recursive call returns is known only once its routine has been compiled
-            self._compile()
+            try:
+                self._compile()
+            except Irreversible:
+                self.is_on_trial = self._is_settled = False
+            except Unsteady as found:
+                lessons.unsteady.add(found.variable)
+                self.may_be_steady.remove(found.variable)
+                self.steady.pop(found.variable, None)
+                self._carried, self._is_settled = {}, False
         self.assembly = self.module.text()
         del self.frame, self.module
 
@@ -111,7 +123,7 @@ class Unit:
         self._stack_sizes: dict[Section, int] = {}
         self._spent = self.largest_frame = 0
         self._is_settled = True
-        self.goes_round = self.makes_calls = self.uses_heap = self.guesses_signs = False
+        self.goes_round = self.makes_calls = self.uses_heap = self.guesses_signs = self.relies_on_flags = False
         self._write_root()
 
     def spend(self) -> None:
@@ -130,7 +142,7 @@ class Unit:
 
     def carried(self, section: Section) -> dict[int, set[Holder]]:
         if section not in self._carried:
-            self._carried[section] = plans.carried(self.survey, section)
+            self._carried[section] = plans.carried(self.survey, section, self.steady)
         return self._carried[section]
 
     def item_temps(self, section: Section) -> list[ir.Temp]:
@@ -234,7 +246,7 @@ class Unit:
         self._stack_sizes[f.section] = max(size, self._stack_sizes.get(f.section, 0))
         if not f.is_root:
             self.largest_frame = max(self.largest_frame, size)
-        f.finish(heading)
+        f.finish(heading + " strictfp" * self.is_on_trial)
 
 
 def _overlays_own(section: Section) -> bool:

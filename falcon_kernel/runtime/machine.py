@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
+from math import inf
 from typing import Any, TypeVar
 from weakref import WeakSet
 
@@ -74,6 +75,7 @@ class Machine:
         self.turns = Turns()
         self.interrupted = False
         self.wants_pulse = False
+        self.pulse_due = inf  # by perf_counter, for a tier whose code must be stopped now and then
         self.collect_output: Callable[[Machine], None] | None = None  # set while a tier holds some; for any thread
         self._was_traced = False
         # The rest lasts for one run.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable
+from time import perf_counter
 from typing import TypeVar
 
 from .. import show as views
@@ -69,7 +70,7 @@ class Relay:
         if collect := self.machine.collect_output:
             collect(self.machine)
         self._flush()
-        if self.frontend.tick():
+        if self.frontend.tick() or perf_counter() > self.machine.pulse_due:
             self.machine.request_pulse()
 
     def _flush(self) -> None:

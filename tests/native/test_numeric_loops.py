@@ -99,3 +99,20 @@ LOOPS = {
 @pytest.mark.parametrize("loop", LOOPS.values(), ids=LOOPS)
 def test_a_loop_over_neighbours_agrees_with_the_interpreter(loop):
     tiers.compare_tiers([ARRAYS + loop], ["always", "late"])
+
+
+STEADY = {
+    "keeps its type": ". X=X+K*0.5D0 . V(K)=X+0",
+    "takes another type": ". N=N+1 ◊ IF K=20,{. N=N+X}",
+    "becomes an array": "IF K=20,{. X=X+V} . N=N+1",
+    "is given to another": ". V(K)=K+1 ◊ IF K=20,{. W=+V}",
+    "is given a subscript": ". N=N+1 ◊ IF K=20,{. N(1)=0}",
+    "is assigned in one arm": "IF _MOD(K,3)=0,{. N=N+K} . X=X-1",
+}
+
+
+@pytest.mark.parametrize("body", STEADY.values(), ids=STEADY)
+def test_a_mutable_that_is_written_where_it_lies(body):
+    names = "MUTABLE N=0,X=0D0,V=40 &DIM 0D0,K=0,W,S,T"
+    routine = f"SUBROUTINE WORK\nEXTERNAL N,X,V,K,W\nFOR K=1,40;{{{body}}}\nEND"
+    tiers.compare_tiers([names, routine, "CALL WORK", "CALL WORK", ". S=N . T=V\nCALL WORK"])

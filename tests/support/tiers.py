@@ -10,7 +10,7 @@ import invariants
 from falcon_kernel import FalconError, Session
 from falcon_kernel.heap import layout
 from falcon_kernel.lowlevel.memory import peek
-from falcon_kernel.native import callbacks, entering, feedback, loops, tier
+from falcon_kernel.native import callbacks, entering, feedback, loops, tier, trials
 from falcon_kernel.native.library import SUPPORT
 
 
@@ -96,11 +96,17 @@ def without_guessing():
     return patch.object(loops, "Lessons", partial(loops.Lessons, expects_infinities=True, speculates=False))
 
 
+def failing_trials():
+    """Any rounding counts as a fault."""
+    return patch.object(trials, "fault_flags", lambda: -1)
+
+
 WAYS = {
     "always": (partial(Session, native="always"), nullcontext),
     "late": (late_session, partial(patch.object, feedback, "_ENOUGH", 4)),
     "hasty": (hasty_session, nullcontext),
     "wary": (partial(late_session, 2), without_guessing),
+    "undone": (late_session, failing_trials),
 }
 
 

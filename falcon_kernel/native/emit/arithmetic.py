@@ -27,12 +27,35 @@ _BY_ONE_SUM = (3, 5, 9)  # factors that take one cycle, if the product need not 
 _ROUNDINGS = (Native.FLOOR, Native.CEIL, Native.ROUND)
 _LARGEST_PLAIN_EXPONENT = 700.0  # beyond about this, the C library scales a complex exponential
 # nobuiltin: LLVM's own rewrites of pow and its kin round differently.
+_STRICTLY = 'metadata !"round.tonearest"', 'metadata !"fpexcept.strict"'
 _PURE = "nobuiltin nounwind willreturn memory(none)"
 
 
+def _suffix(llvm: str) -> str:
+    """A type of reals, as the name of an intrinsic has it."""
+    return llvm.replace("<", "v").replace(" x ", "").replace("float", "f32").replace("double", "f64").rstrip(">")
+
+
 def _intrinsic(f: Builder, name: str, type: Type, *values: str) -> str:
-    suffix = f"{'v%d' % f.lanes if f.lanes > 1 else ''}{'i' if type.is_integer else 'f'}{8 * type.size}"  # noqa: UP031
-    return f.call(f"llvm.{name}.{suffix}", f.llvm(type), *[f"{f.llvm(type)} {value}" for value in values])
+    llvm = f.llvm(type)
+    return f.call(f"llvm.{name}.{_suffix(llvm)}", llvm, *[f"{llvm} {value}" for value in values])
+
+
+def _rounded(f: Builder, operation: str, llvm: str, *values: str, result: str = "") -> str:
+    """An operation that may overflow. On trial, LLVM must neither drop it nor work it out, or no flag would be set."""
+    typed = [f"{llvm} {value}" for value in values]
+    if f.unit.is_on_trial:
+        f.unit.relies_on_flags = True
+        name = ".".join(["llvm.experimental.constrained", operation, *map(_suffix, filter(None, (result, llvm)))])
+        return f.call(name, result or llvm, *typed, *_STRICTLY)
+    if operation == "sqrt":
+        return f.call(f"llvm.sqrt.{_suffix(llvm)}", llvm, *typed)
+    return f.let(f"{operation} {llvm} {', '.join(values)}" + f" to {result}" * bool(result))
+
+
+def _needs_test(f: Builder, *operands: Scalar) -> bool:
+    """Of what `_rounded` has made of them."""
+    return not f.unit.is_on_trial or any(x.unchecked for x in operands)
 
 
 def logical(f: Builder, operation: str, a: str, b: str) -> str:
@@ -109,10 +132,12 @@ def convert(f: Builder, x: Scalar, target: Type) -> Scalar:
         return Scalar(target, (re, zero), unchecked)
     if source.is_complex:
         return convert(f, Scalar(real_part_type(source), checked(f, x).parts[:1]), target)
+    if target.is_real and source is DOUBLE:
+        result = Scalar(target, (_rounded(f, "fptrunc", old, x.value, result=new),), _needs_test(f, x))
+        return _passing_infinities(f, result, [x])
     if target.is_real:
-        cast = "sitofp" if source.is_integer else "fpext" if target is DOUBLE else "fptrunc"
-        result = Scalar(target, (f.let(f"{cast} {old} {x.value} to {new}"),), x.unchecked or cast == "fptrunc")
-        return _passing_infinities(f, result, [x]) if cast == "fptrunc" else result
+        cast = "sitofp" if source.is_integer else "fpext"
+        return Scalar(target, (f.let(f"{cast} {old} {x.value} to {new}"),), x.unchecked)
     if source.is_real:
         limit = f.constant(source, float(-target.low)).value
         f.require(f.let(f"fcmp olt {old} {_intrinsic(f, 'fabs', source, x.value)}, {limit}"))
@@ -304,7 +329,9 @@ def _on_reals(f: Builder, operation: Native | None, operands: list[Scalar], resu
             b = checked(f, b)  # dividing by an infinity would hide it
             if f.unit.expects_infinities:
                 f.require(compare(f, Native.UNEQUAL, b, f.constant(b.type, 0.0)).value)
-        outcome = Scalar(result, (f.let(f"f{_BASIC[operation]} {llvm} {a.value}, {b.value}"),), True)
+            elif f.unit.is_on_trial:  # an infinity divided by 0 sets no flag
+                f.require(f.let(f"fcmp one {llvm} {b.value}, zeroinitializer"))
+        outcome = Scalar(result, (_rounded(f, f"f{_BASIC[operation]}", llvm, a.value, b.value),), _needs_test(f, a, b))
         return _passing_infinities(f, outcome, [a, b])
     if operation in C_FUNCTIONS:
         return convert(f, c_function(f, "atan2" if operands[1:] else operation, operands), result)
@@ -316,7 +343,7 @@ def _on_reals(f: Builder, operation: Native | None, operands: list[Scalar], resu
         case Native.ABSOLUTE:
             return Scalar(result, (_intrinsic(f, "fabs", a.type, a.value),), a.unchecked)
         case Native.SQUARE_ROOT:
-            return Scalar(result, (_intrinsic(f, "sqrt", a.type, a.value),), True)
+            return Scalar(result, (_rounded(f, "sqrt", llvm, a.value),), _needs_test(f, a))
         case Native.IMAGINARY:
             return Scalar(result, (f.constant(a.type, 0.0).value, a.value), a.unchecked)
         case Native.IMAGINARY_PART:
@@ -386,11 +413,11 @@ def _on_complex(f: Builder, operation: Native | None, a: Scalar, b: Scalar, resu
         raise NoNativeForm  # NumPy fuses some of the steps, where the processor can
     match operation:
         case Native.ADD | Native.SUBTRACT if not f.is_packed(a, b):
-            parts = [f.let(f"f{_BASIC[operation]} {llvm} {x}, {y}") for x, y in zip(a.parts, b.parts, strict=True)]
-            return Scalar(result, tuple(parts), unchecked=True)
+            parts = [_rounded(f, f"f{_BASIC[operation]}", llvm, *pair) for pair in zip(a.parts, b.parts, strict=True)]
+            return Scalar(result, tuple(parts), _needs_test(f, a, b))
         case Native.ADD | Native.SUBTRACT:
-            both = f.let(f"f{_BASIC[operation]} {pair_of(result)} {f.packed(a)}, {f.packed(b)}")
-            return f.unpacked(result, both, unchecked=True)
+            both = _rounded(f, f"f{_BASIC[operation]}", pair_of(result), f.packed(a), f.packed(b))
+            return f.unpacked(result, both, _needs_test(f, a, b))
         case Native.MULTIPLY:
             return convert(f, _complex_product(f, convert(f, a, DCX), convert(f, b, DCX)), result)
         case Native.DIVIDE:
@@ -417,17 +444,22 @@ def _on_complex(f: Builder, operation: Native | None, a: Scalar, b: Scalar, resu
 def _complex_product(f: Builder, x: Scalar, y: Scalar) -> Scalar:
     """(a,b)(c,d) is (ac,ad) less and plus (bd,bc)."""
     if not f.is_packed(x, y):
-        ac, ad, bc, bd = (f.let(f"fmul double {p}, {q}") for p in x.parts for q in y.parts)
-        return Scalar(DCX, (f.let(f"fsub double {ac}, {bd}"), f.let(f"fadd double {ad}, {bc}")), unchecked=True)
+        ac, ad, bc, bd = (_rounded(f, "fmul", "double", p, q) for p in x.parts for q in y.parts)
+        parts = _rounded(f, "fsub", "double", ac, bd), _rounded(f, "fadd", "double", ad, bc)
+        return Scalar(DCX, parts, _needs_test(f, x, y))
     pair, left, right = pair_of(DCX), f.packed(x), f.packed(y)
 
     def shuffled(p: str, q: str, first: int, second: int) -> str:
         return f.let(f"shufflevector {pair} {p}, {pair} {q}, <2 x i32> <i32 {first}, i32 {second}>")
 
-    straight = f.let(f"fmul {pair} {shuffled(left, left, 0, 0)}, {right}")
-    crossed = f.let(f"fmul {pair} {shuffled(left, left, 1, 1)}, {shuffled(right, right, 1, 0)}")
-    less, plus = (f.let(f"{operation} {pair} {straight}, {crossed}") for operation in ("fsub", "fadd"))
-    return f.unpacked(DCX, shuffled(less, plus, 0, 3), unchecked=True)
+    straight = _rounded(f, "fmul", pair, shuffled(left, left, 0, 0), right)
+    crossed = _rounded(f, "fmul", pair, shuffled(left, left, 1, 1), shuffled(right, right, 1, 0))
+    if f.unit.is_on_trial:  # LLVM cannot merge a strict difference with a strict sum
+        both = _rounded(f, "fadd", pair, straight, shuffled(f.let(f"fneg {pair} {crossed}"), crossed, 0, 3))
+    else:
+        less, plus = (f.let(f"{operation} {pair} {straight}, {crossed}") for operation in ("fsub", "fadd"))
+        both = shuffled(less, plus, 0, 3)
+    return f.unpacked(DCX, both, _needs_test(f, x, y))
 
 
 def _complex_quotient(f: Builder, x: Scalar, y: Scalar) -> Scalar:

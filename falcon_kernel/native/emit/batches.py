@@ -191,6 +191,7 @@ def _assign(f: Builder, batch: Batch, instruction: ir.Instruction) -> None:
 
 def check_assignable(f: Builder, variable: Variable, x: Scalar) -> None:
     binding = variables.binding_of(f, variable)
+    variables.check_steady(binding, x)
     if binding.form.storage is Storage.DESCRIPTOR:
         is_plain = variables.can_defer(f, binding, x.type) and not binding.form.watched
     else:
@@ -216,7 +217,7 @@ def _merged(f: Builder, batch: Batch, paths: list[Path], is_skipped: bool) -> Pa
 def _earlier(f: Builder, batch: Batch, holder: Holder) -> Scalar | None:
     if batch.in_lanes or isinstance(holder, ir.Temp):
         return None
-    if holder.type is MUTABLE:  # assigning its old number again would end its sharing
+    if holder.type is MUTABLE and holder not in f.unit.steady:  # assigning its old number again would end its sharing
         raise unfit()
     check_rewritable(f, holder, (old := scalar(variables.read_variable(f, holder))).type)
     return old
@@ -273,7 +274,7 @@ def make_writable(f: Builder, start: int, end: int) -> None:
             kind = f.kinds.get(variable)
             if kind is None or kind.type is None or not kind.rank or kind.type.has_slots:
                 raise unfit()
-            variables.writable_contents(f, binding, partial(_refuse_if_shared, f))
+            variables.writable_contents(f, binding, lambda f: partial(_refuse_if_shared, f))
 
 
 def _refuse_if_shared(f: Builder, _: str, slot: str) -> None:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...heap import layout
 from ...heap.codes import encoded
-from ...heap.rules import assign
+from ...heap.rules import assign, pool, shapes, views
 from ...ir import instructions as ir
 from ...ir.facts import Holder, draws_numbers
 from ...lowlevel.assembly import Function, real
@@ -26,6 +26,7 @@ from ..sections import Section
 from ..support import frames
 from ..support import parts as value_parts
 from ..support.scalars import HEADER_ROOM
+from ..trials import Irreversible
 from . import finiteness, registers
 from .operands import Scalar, is_constant, pair_of, parts_of, unfit
 
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
     from .bounds import Bounds, Strip
 
 _QUICK_OR_RARE = (assign.is_shared, assign.make_writable, frames.settle, value_parts.if_shared, value_parts.share_again)
+# What these do lasts no longer than the frame.
+_REVERSIBLE = (shapes.read, views.new_block, views.end_block, pool.release, frames.save_frame)
 _FIELD_TYPES = {"q": "i64", "i": "i32", "H": "i16", "B": "i8"}
 
 
@@ -51,6 +54,7 @@ class Binding:
     is_own: bool = False  # it ends with this call
     is_cached: bool = False  # no other name here reaches it, so a register can stand for it
     may_lag: bool = False  # and its memory need not be written at each assignment
+    is_steady: bool = False  # if that is a number, the form and the pointer are the number's own
     deferred: str = ""  # a descriptor's entry in the table of assignments that wait
     shape_home: int | None = None  # where the frame has its extents, if a statement sets them
     block_home: int | None = None  # where the frame has its static block
@@ -101,7 +105,7 @@ class Builder(Function):
         self.noted: list[str] | None = None  # conditions that are gathered, and not branched on one by one
         self.untested: list[Scalar] | None = None  # reals that are gathered for one test of overflow
         self.has_pending = False  # the instruction has left values for `tidy`
-        self.has_exits = False
+        self.has_exits = self.has_passed_trial = False
         self.has_room = False  # an earlier call in this block has looked at the depth and the alarm
         self.exit_number, self.stop_label = self.allocate("i64"), self.label()
         self.write_backs: dict[registers.Lagging, str] = {}  # the labels that exits take on their way to that one
@@ -241,6 +245,8 @@ class Builder(Function):
         """Calls one of the heap's rules, or of `support/`. The heap is given to one that takes it."""
         if self.batch is not None and self.batch.meet is None:
             raise unfit()
+        if self.unit.is_on_trial and not (function in _REVERSIBLE or self.has_passed_trial):
+            raise Irreversible
         self.may_take_long(function not in _QUICK_OR_RARE)
         types = parameter_types(function)
         if types[0] == "Heap":

@@ -273,7 +273,9 @@ def _choose_without_branching(f: Builder) -> bool:
 
 
 def _assign_together(f: Builder) -> bool:
-    is_promising = f.unit.is_thorough and not (f.unit.survey.handlers or f.unit.expects_infinities)
+    is_promising = f.unit.is_thorough and not (
+        f.unit.survey.handlers or f.unit.expects_infinities or f.unit.is_on_trial
+    )
     return is_promising and _guess(f, real_sequence(f.unit.survey, f.section, f.pc), sequences.assign_together)
 
 

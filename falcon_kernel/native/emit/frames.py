@@ -62,6 +62,8 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
         is_item = form.storage is Storage.MEMORY and not (form.extents or form.allocated) and bool(parts_of(form.type))
         is_alone = groups[form.group] == 1 and form.group != POOL
         binding.is_cached = is_alone and (form.storage is Storage.DESCRIPTOR or (is_item and not form.contended))
+        if f.is_root and binding.variable in unit.may_be_steady:
+            _bind_if_steady(f, binding)
     if not f.is_root and section.region is None:
         _bind_own(f, variant, values)
     _make_table(f)
@@ -76,8 +78,19 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
             kind = kinds.get(variable, UNKNOWN)
             is_needed = section.is_live(variable, section.entry) or kind.frozen or binding.form.watched
             variables.reload(f, binding, kind if is_needed else SOME_NUMBER if kind.deferring else UNKNOWN)
-            if f.is_root and binding.form.sole and not unit.logs:
+            if f.is_root and binding.form.sole and not unit.logs and not binding.is_steady:
                 f.do(f"store i1 true, ptr {f.writable_flag(variable)}")
+
+
+def _bind_if_steady(f: Builder, binding: Binding) -> None:
+    if not binding.is_cached or binding.form.contended:
+        f.unit.steady.pop(binding.variable, None)
+        return
+    type = f.unit.steady.get(binding.variable)
+    binding.is_steady = binding.form.sole or type is not None
+    if type is not None:
+        binding.pointer = f.pointer(f.field(layout.Value, f.let(f"load i64, ptr {binding.pointer}"), "data"))
+        binding.form = binding.form._replace(storage=Storage.MEMORY, type=type)
 
 
 def _may_lag(f: Builder, binding: Binding) -> bool:
@@ -171,7 +184,11 @@ def _bind_own(f: Builder, variant: Variant, values: dict[Variable, Scalar]) -> N
 
 
 def _make_table(f: Builder) -> None:
-    descriptors = [each for each in f.bindings.values() if each.is_cached and each.form.storage is Storage.DESCRIPTOR]
+    descriptors = [
+        each
+        for each in f.bindings.values()
+        if each.is_cached and each.form.storage is Storage.DESCRIPTOR and not each.is_steady
+    ]
     if not descriptors:
         return
     table, f.table_count = f.room(Deferred.SIZE * len(descriptors)), len(descriptors)
@@ -288,6 +305,18 @@ def _result(f: Builder, kind: Kind) -> list[str]:
     return bits_of(f, x) if isinstance(x, Scalar) else [f.sure(copying.take, word_of(f, x))]
 
 
+def _settle_at_the_stop(f: Builder) -> None:
+    """The assignments of a failed trial are dropped."""
+    faults = (
+        f.call("fetestexcept", "i32", f"i32 {f.let(f'load i32, {f.record_field(Field.FAULT_FLAGS)}')}")
+        if f.unit.is_on_trial
+        else "0"
+    )
+    with f.when(f.let(f"icmp eq i32 {faults}, 0")):
+        f.has_passed_trial = True
+        f.rule(frames.settle_all, f.table, f.table_count)
+
+
 def write_stop(f: Builder) -> None:
     """Where every exit ends up."""
     for items, label in f.write_backs.items():
@@ -301,7 +330,7 @@ def write_stop(f: Builder) -> None:
         _release_variables(f)
     elif f.has_exits:
         if f.table:
-            f.rule(frames.settle_all, f.table, f.table_count)
+            _settle_at_the_stop(f)
         saved, number = f.record_field(Field.SAVED), f.let(f"load volatile i64, ptr {f.exit_number}")
         newest = f.rule(frames.save_frame, f.let(f"load i64, {saved}"), number, f.integer("%frame"), f.frame_size)
         f.do(f"store i64 {newest}, {saved}")

@@ -11,6 +11,7 @@ import numpy as np
 from ...predefined.native import LARGE_MATRIX
 from ...predefined.rows import Kernel
 from ...values.types import COMPLEX, DCX, DOUBLE, REAL, Type
+from ..trials import Irreversible
 from ..ufuncs import named_ufunc, symbol_for
 from . import arithmetic, formulas
 from .builder import Builder
@@ -24,6 +25,8 @@ _MOST_MULTIPLICATIONS = 1 << 30  # the interpreter does more than that in pieces
 def _call(f: Builder, symbol: str, arrays: Sequence[Array], counts: Sequence[str], steps: Sequence[str]) -> None:
     if f.lanes > 1:
         raise NoNativeForm
+    if f.unit.is_on_trial:  # NumPy may clear the flags
+        raise Irreversible
     f.module.declarations[f"{symbol}.data"] = f"@{symbol}.data = external global ptr"
     lists = [f.integer(array.pointer) for array in arrays], counts, steps
     arguments = [f"i64 {words_in_memory(f, words)}" for words in lists]

@@ -33,7 +33,7 @@ def opened_for_writing(
 ) -> Array | Dynamic:
     kind = f.kinds.get(binding.variable, UNKNOWN)
     if is_variable and kind.type is not None and (kind.rank or kind.type.is_record):
-        contents = variables.writable_contents(f, binding, variables.undo_copy_on_failure(f))
+        contents = variables.writable_contents(f, binding, variables.undo_copy_on_failure)
         above += [contents.within] * kind.type.has_descriptors
         return contents
     if is_variable:

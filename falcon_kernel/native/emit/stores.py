@@ -32,6 +32,10 @@ def store(f: Builder, instruction: ir.Store) -> None:
     ref, expr = instruction.ref, instruction.value
     binding = variables.binding_of(f, ref.variable)
     variables.check_writable(f, binding)
+    if binding.is_steady and not ref.steps:
+        variables.check_steady(binding, x := settled(f, evaluate(f, expr)))
+        store_in(f, ref, x, may_alias=False)
+        return
     is_whole = binding.form.storage is Storage.DESCRIPTOR and not ref.steps
     if (added := appended_by(instruction) or prepended_by(instruction)) is not None:
         length, failure = len(f.lines), f.failure

@@ -15,6 +15,7 @@ from ...values.types import COMPLEX, DCX, DOUBLE, REAL, STRING, Type
 from ...values.value import Value
 from ..callbacks import Callback, call_python
 from ..forms import Kind
+from ..steady import Unsteady
 from ..support import parts, scalars
 from ..support.editing import CELL
 from . import arithmetic, formulas
@@ -59,6 +60,8 @@ def word_of(f: Builder, x: Operand, may_be_shared: bool = True) -> str:
         return word
     if x.word:
         if may_be_shared and not isinstance(x, Text):
+            if x.binding and x.binding.is_steady:
+                raise Unsteady(x.binding.variable)
             note_shared(f, x.binding)
         return x.word
     assert not isinstance(x, Dynamic)

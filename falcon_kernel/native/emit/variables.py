@@ -17,6 +17,7 @@ from ...storage.variables import Variable
 from ...values.types import DCX, LONG, MUTABLE, STRING, Type
 from ..exits import Cause, Field, Keeping, Kept
 from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, kind_for, number_kind
+from ..steady import Unsteady
 from ..support import frames, parts
 from ..support.storage import Allocation
 from . import arithmetic, bounds, formulas, recurrences, registers
@@ -24,6 +25,8 @@ from .builder import Binding, Builder
 from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, parts_of, unfit
 from .registers import deferred_field
 from .values import bits_of, note_shared, typed, word_of
+
+Note = Callable[[str, str], None]  # is told of a descriptor, by its owner and its slot, before that is opened
 
 
 def bound(f: Builder, variable: Variable, form: Form, words: Iterator[str]) -> Binding:
@@ -206,12 +209,8 @@ def are_apart(f: Builder, a: Variable, b: Variable) -> bool:
     return groups[0] != groups[1] and POOL not in groups and all(kind.plain and not kind.frozen for kind in kinds)
 
 
-def is_safe_to_write(f: Builder, binding: Binding) -> str:
-    return f.let(f"load i1, ptr {f.writable_flag(binding.variable)}")
-
-
-def undo_copy_on_failure(f: Builder) -> Callable[[str, str], None]:
-    """A store that fails must leave its target shared. What this gives is told of a descriptor before it is opened."""
+def undo_copy_on_failure(f: Builder) -> Note:
+    """A store that fails must leave its target shared."""
     notes, onward = [f.allocate("i64") for _ in range(3)], f.failure or f.exit(f.pc, Cause.FAILED_CHECK)
     for register in notes:
         f.do(f"store i64 0, ptr {register}")
@@ -226,13 +225,16 @@ def undo_copy_on_failure(f: Builder) -> Callable[[str, str], None]:
     return note
 
 
-def writable_contents(f: Builder, binding: Binding, note: Callable[[str, str], None] = lambda *_: None) -> Array:
+def writable_contents(f: Builder, binding: Binding, guard: Callable[[Builder], Note] | None = None) -> Array:
     """The array or record that a descriptor is known to point at, made safe to write in."""
-    kind, flag = f.kinds[binding.variable], f.writable_flag(binding.variable)
-    with f.when(arithmetic.negation(f, is_safe_to_write(f, binding)), rare=True):
-        note(binding.within, f.integer(binding.pointer))
-        _cache(f, binding, kind, f.sure(assign.make_writable, binding.within, f.integer(binding.pointer)))
-        f.do(f"store i1 true, ptr {flag}")
+    kind = f.kinds[binding.variable]
+    if not binding.is_steady:
+        note, flag = guard and guard(f), f.writable_flag(binding.variable)
+        with f.when(arithmetic.negation(f, f.let(f"load i1, ptr {flag}")), rare=True):
+            if note:
+                note(binding.within, f.integer(binding.pointer))
+            _cache(f, binding, kind, f.sure(assign.make_writable, binding.within, f.integer(binding.pointer)))
+            f.do(f"store i1 true, ptr {flag}")
     return _cached_array(f, binding, kind)
 
 
@@ -256,7 +258,15 @@ def settle_all(f: Builder) -> None:
         note_shared(f, binding)
 
 
+def check_steady(binding: Binding, x: Operand | None) -> None:
+    """A steady number can only be assigned another of its type."""
+    if binding.is_steady and binding.form.storage is Storage.MEMORY:
+        if not isinstance(x, Scalar) or x.type is not binding.form.type:
+            raise Unsteady(binding.variable)
+
+
 def descriptor_of(f: Builder, binding: Binding) -> Dynamic:
+    check_steady(binding, None)
     settle(f, binding)
     held = item_in(f, storage_of(f, binding))
     assert isinstance(held, Dynamic)

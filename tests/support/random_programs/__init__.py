@@ -3,6 +3,7 @@
 from .array_loops import ArrayLoopProgram
 from .general import Program
 from .mutables import MutableProgram
+from .numeric import NumericProgram
 from .routines import RoutineProgram
 from .storage import StorageProgram
 
@@ -11,5 +12,6 @@ KINDS = {
     "routines": RoutineProgram,
     "mutables": MutableProgram,
     "array loops": ArrayLoopProgram,
+    "numeric": NumericProgram,
     "storage": StorageProgram,
 }
