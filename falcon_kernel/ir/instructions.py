@@ -156,6 +156,7 @@ class Region:
 @dataclass(eq=False)
 class Instruction:
     span: Span
+    known_parts: list[Any] | None = field(default=None, init=False, repr=False)  # once it can no longer change
 
 
 @dataclass(eq=False)
@@ -307,12 +308,16 @@ def _target_fields(kind: Any) -> tuple[str, ...]:
     return tuple([each.name for each in fields(kind) if each.type == "Target"])
 
 
-@cache
+_ROLES: dict[type, tuple[bool, tuple[str, ...]]] = {}
+_LEAD_NOWHERE = ("Span", "Type | None", "int | None", "int", "bool", "str", "str | None", "Target", "list[Any] | None")
+
+
 def _role(kind: Any) -> tuple[bool, tuple[str, ...]]:
     """Whether it is a part, and the fields that may lead to others."""
     is_searched = issubclass(kind, Expr | Ref | Interval | Argument | Instruction) and kind is not Const
-    names = [each.name for each in fields(kind)] if is_searched else []
-    return issubclass(kind, Expr | Ref | Variable), tuple([n for n in names if n not in ("span", "type", "rank")])
+    names = [each.name for each in fields(kind) if each.type not in _LEAD_NOWHERE] if is_searched else []
+    _ROLES[kind] = issubclass(kind, Expr | Ref | Variable), tuple(names)
+    return _ROLES[kind]
 
 
 def parts(root: Any) -> list[Any]:
@@ -324,9 +329,12 @@ def parts(root: Any) -> list[Any]:
         if kind is list or kind is tuple:
             pending += item
             continue
-        is_part, names = _role(kind)
+        is_part, names = _ROLES.get(kind) or _role(kind)
         if is_part:
             found.append(item)
+        elif names and (known := getattr(item, "known_parts", None)) is not None:
+            found += known
+            continue
         for name in names:
             pending.append(getattr(item, name))
     return found

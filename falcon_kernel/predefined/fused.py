@@ -171,7 +171,13 @@ def _shares(layout: Shape, *sizes: int) -> list[list[slice]]:
     return [pieces[start : start + share] for start in range(0, len(pieces), share)]
 
 
-def is_large(operands: Sequence[Value]) -> bool:
+def fused_or_applied(row: Elementwise, operands: Sequence[Value]) -> Value:
+    """One operation."""
+    whole = fused((row, tuple(range(len(operands)))), operands) if _is_large(operands) else None
+    return apply(row, operands) if whole is None else whole
+
+
+def _is_large(operands: Sequence[Value]) -> bool:
     for operand in operands:  # noqa: SIM110 (this is three times as quick)
         if operand.shape and prod(operand.shape) > PIECE:
             return True
@@ -179,8 +185,10 @@ def is_large(operands: Sequence[Value]) -> bool:
 
 
 def fused(formula: Formula, operands: Sequence[Value]) -> Value | None:
-    """The formula's value. If anything is amiss this gives None, and the caller goes one operator at a time, which
-    raises each error at its own place and runs handlers in the defined order."""
+    """The formula's value. If the arrays are small or anything is amiss this gives None, and the caller goes one
+    operator at a time, which raises each error at its own place and runs handlers in the defined order."""
+    if not _is_large(operands):
+        return None
     shapes, asker = {operand.shape for operand in operands} - {()}, current.context
     if len(shapes) != 1 or asker.watches_underflow or not all(operand.type.is_simple for operand in operands):
         return None

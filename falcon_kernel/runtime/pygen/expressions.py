@@ -16,7 +16,7 @@ from ...heap.codes import CODES, TYPES
 from ...ir import instructions as ir
 from ...ir import intrinsics
 from ...predefined.apply import apply
-from ...predefined.fused import Formula, fused, is_large
+from ...predefined.fused import Formula, fused, fused_or_applied
 from ...storage.admission import item_for
 from ...storage.handles import Descriptor
 from ...storage.subscripts import Range, select, select_element
@@ -280,6 +280,8 @@ class ValueGenerator:
         source, span = expr.operand, expr.span
         if expr.simple and expr.type and not source.simple:
             code, item = self.item(source)
+            if code == "0":
+                return self.let(self._scalar(expr, item), span)
             result = self.let(item, span)
             with self.block(f"if {code} != {CODES[expr.type]}:"):
                 self.line(f"{result} = {self._scalar(expr, self._value_of((code, item), span))}", span)
@@ -360,9 +362,10 @@ class ValueGenerator:
         return is_formula(op) and op not in self.items and self._reading_of(op) is None
 
     def _on_values(self, root: ir.Op, formula: Formula, leaves: list[ir.Expr], values: dict[ir.Expr, str]) -> str:
-        operands = self.let(f"({', '.join(values[leaf] for leaf in leaves)},)", root.span)
-        whole = self.called(fused, self.name(formula), operands)
-        result = self.let(f"{whole} if {self.called(is_large, operands)} else None", root.span)
+        operands = f"({', '.join(values[leaf] for leaf in leaves)},)"
+        if root.operands == leaves:
+            return self.let(self.called(fused_or_applied, self.name(root.row), operands), root.span)
+        result = self.let(self.called(fused, self.name(formula), operands), root.span)
         with self.block(f"if {result} is None:"):
             self.line(f"{result} = {self._one_at_a_time(root, values)}")
         return result

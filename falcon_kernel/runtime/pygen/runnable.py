@@ -48,7 +48,8 @@ class Runnable:
         # The quick ways with MUTABLEs make long Python, which is worth compiling only for code that runs many times.
         self.is_terse = False
         for pc, instruction in enumerate(code.instructions):
-            for part in ir.parts(instruction):
+            instruction.known_parts = ir.parts(instruction)
+            for part in instruction.known_parts:
                 if isinstance(part, Variable):
                     self.is_terse |= starts_terse and part.type.has_slots
                 elif not _is_plain(part):
