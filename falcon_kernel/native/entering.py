@@ -28,13 +28,13 @@ from .places import Places, with_kind, with_shape
 from .resuming import Stopped, stopped_frames
 from .sections import Survey
 from .space import Territory
-from .unit import EntryState, Unit
+from .unit import Emitted, EntryState
 
 _STACK = 40 << 20  # bytes that native calls may take, of the 64 MiB that a program's thread has at least
 _FRAME_OVERHEAD = 512  # for what LLVM spills
 _MARGIN = 8  # calls and GOSUBs that native code may make without counting them
 _LONGEST_TRIAL, _TRIAL_PER_COPY = 0.25, 50  # seconds, or so many times what its backup took
-_HEADING = struct.Struct(f"{len(Field)}q")
+_HEADING = struct.Struct(f"{Field.SAVED}q{WORD * (len(Field) - Field.SAVED)}x")  # the rest start at 0
 
 
 class Entrance:
@@ -124,62 +124,45 @@ class Entrance:
             return False
         return sum(array.nbytes for array in trials.storage_in(self.written)) <= backup_allowance
 
-    def run_on_trial(self, unit: Unit, entry: Entry) -> tuple[list[Stopped], Run, float]:
+    def run_on_trial(self, run: Run, code: Emitted, entry: Entry, state: EntryState) -> tuple[list[Stopped], float]:
         """No frames have stopped if it failed, and all is as it was."""
         task, began = self.frame.task, perf_counter()
         backup = trials.Backup(self.written)
-        copying = perf_counter() - began
+        run.copying = perf_counter() - began
         # After an overflow it might never stop by itself.
-        task.machine.pulse_due = began + max(_LONGEST_TRIAL, _TRIAL_PER_COPY * copying)
+        task.machine.pulse_due = began + max(_LONGEST_TRIAL, _TRIAL_PER_COPY * run.copying)
         try:
-            stopped, run, seconds = self.run(unit, entry, trials.fault_flags())
+            stopped, seconds = self.run(run, code, entry, state)
         finally:
             task.machine.pulse_due = inf
-        run.copying = copying
         if not run.has_faults:
-            return stopped, run, seconds
+            return stopped, seconds
         for each in stopped:
             each.abandon(task.pool)
         backup.put_back()
-        return [], run, seconds
+        return [], seconds
 
-    def run(self, unit: Unit, entry: Entry, fault_flags: int = 0) -> tuple[list[Stopped], Run, float]:
+    def run(self, run: Run, code: Emitted, entry: Entry, state: EntryState) -> tuple[list[Stopped], float]:
         """Gives the frames that stopped, innermost first, and the seconds that native code ran for."""
         frame, task, record = self.frame, self.frame.task, self.record
         pool, heap = task.pool, task.pool.heap
         heap.settle()
-        for number, (temp, kind) in enumerate(unit.entry_state.temps):
-            _pass_temp(frame, temp, kind, ctypes.addressof(record) + WORD * (unit.record_words + 2 * number))
+        for number, (temp, kind) in enumerate(state.temps):
+            _pass_temp(frame, temp, kind, ctypes.addressof(record) + WORD * (code.record_words + 2 * number))
         room = min(
             limits.CALL_DEPTH - task.depth - len(frame.gosubs) - _MARGIN,
-            _STACK // (unit.largest_frame + _FRAME_OVERHEAD),
+            _STACK // (code.largest_frame + _FRAME_OVERHEAD),
         )
-        state = function = 0
-        if unit.draws_numbers:
+        fault_flags = trials.fault_flags() if code.relies_on_flags else 0
+        _HEADING.pack_into(record, 0, CALM, heap.state, heap.young, heap.untrailed, room, fault_flags)
+        if code.draws_numbers:
             generator = task.random.bit_generator.ctypes
-            state, function = generator.state_address, ctypes.cast(generator.next_double, ctypes.c_void_p).value or 0
-        running.run = run = Run(task, unit.callbacks, unit.feedback)
+            record[Field.RANDOM_STATE] = generator.state_address
+            record[Field.RANDOM_FUNCTION] = ctypes.cast(generator.next_double, ctypes.c_void_p).value or 0
+        running.run = run
         if self.gathered.allocated or self.survey.uses_addresses:
             run.territory = Territory(frame, self.found, self.gathered.private, self.gathered.allocated)
-        space = run.territory.space if run.territory else 0
-        _HEADING.pack_into(
-            record,
-            0,
-            CALM,
-            heap.state,
-            heap.young,
-            heap.untrailed,
-            room,
-            0,
-            0,
-            state,
-            function,
-            0,
-            0,
-            0,
-            space,
-            fault_flags,
-        )
+            record[Field.SPACE] = run.territory.space
         task.alarm = self.alarm
         if task.attention:
             task.alert()
@@ -188,24 +171,24 @@ class Entrance:
             trials.clear_flags()
             entry.call(ctypes.addressof(record))
             run.has_faults = bool(trials.flags_among(fault_flags))
-        elif unit.uses_heap or unit.draws_numbers or len(task.machine.running) == 1:
+        elif code.uses_heap or code.draws_numbers or len(task.machine.running) == 1:
             entry.call(ctypes.addressof(record))
         else:
             with task.machine.turns.away(task):
                 entry.call(ctypes.addressof(record))
         seconds, running.run = perf_counter() - began, None
-        stopped = stopped_frames(pool, unit.exits, record[Field.SAVED])
-        if unit.uses_heap:
+        stopped = stopped_frames(pool, code.exits, record[Field.SAVED])
+        if code.uses_heap:
             pool.rules.tidy()
             task.writer.refresh()
         if run.territory:
-            run.territory.settle(unit.callbacks)
+            run.territory.settle(code.callbacks)
         exit = stopped[0].exit
         if exit and exit.draws and record[Field.DRAWS]:
             task.random.bit_generator.advance(-record[Field.DRAWS])
         if run.spool:
             run.spool.settle_all(task.machine)
-        return stopped, run, seconds
+        return stopped, seconds
 
 
 def _as_needed(survey: Survey, variable: Any, form: Form) -> Form:

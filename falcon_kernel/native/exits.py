@@ -19,6 +19,7 @@ class Field(IntEnum):
     YOUNG = auto()
     UNTRAILED = auto()
     ROOM = auto()  # for how many more calls
+    FAULT_FLAGS = auto()  # 0 unless the run is on trial
     SAVED = auto()  # the outermost frame that has stopped
     OPEN_TRIES = auto()
     RANDOM_STATE = auto()
@@ -27,7 +28,6 @@ class Field(IntEnum):
     TRANSFER = auto()  # 0 until Python has opened a channel
     PASSES = auto()  # of the loop that was entered
     SPACE = auto()
-    FAULT_FLAGS = auto()  # 0 unless the run is on trial
 
 
 class Status(IntEnum):
@@ -89,3 +89,8 @@ class Exit:
     draws: bool = False  # the instruction takes random numbers, which must be put back
     arguments: list[Kept] = field(default_factory=list)  # what it made for a callee's parameters
     returned: Kept | None = None  # the call has ended with this result, and only copying back is left
+
+    @property
+    def place(self) -> str:
+        routine = f" of {self.code.routine.name}" if self.code.routine else ""
+        return f"line {self.code.instructions[self.pc].span.line}{routine}"

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING
 
@@ -11,50 +10,39 @@ from .. import limits
 from ..diagnostics import FalconError
 from ..ir import instructions as ir
 from ..lowlevel import engine
+from ..predefined.native import Native
 from ..runtime.frames import Frame
 from ..runtime.intrinsics.control import land
 from ..runtime.pygen.runnable import Loop
 from ..runtime.task import NEVER
-from ..syntax.collector import no_collections
-from . import machine_code, steady, trials
+from . import steady, trials
 from .callbacks import Run
 from .economy import Economy
 from .entering import Entrance
 from .exits import Cause, Exit, Field
 from .extents import extent_around, loops_around
-from .places import TooTangled, has_reached
+from .places import TooTangled
 from .plans import is_light
 from .report import MANY_FAILED_CHECKS, Profile, span_of
 from .resuming import restore
 from .sections import Survey
 from .surveying import Surveyor
-from .unit import EntryState, Lessons, TooLarge, Unit
+from .unit import Emitted, EntryState, Lessons
+from .versions import LARGEST, Version, new_version, still_holds
 
 if TYPE_CHECKING:
     from .tier import NativeTier
 
 
-_LARGEST = 4_000  # instructions in a loop and its callees
 _MOST_COMPILATIONS = 24
 _EXACT_VERSIONS = 2  # the later ones take arrays of any extents
 _BRIEF = 60e6  # operands and operations: optimising takes longer than it can save on so few
+_DIVISIONS, _WEIGHT_OF_DIVISION = (Native.DIVIDE, Native.REMAINDER), 20
 _LONGEST_HASTY = 0.03  # seconds
 _SAVED_BY_TRIAL, _MOST_COPYING = 0.1, 0.04  # a share of its time, and seconds
 _NEAR_THE_DEEPEST = 32
 _WEIGHT_OF_FAILURE = 3  # in wrong guesses: it may cost a long pass of an outer loop
 _RARELY = 0.001  # seconds of native code from one failed check to the next
-
-
-@dataclass
-class Version:
-    unit: Unit | None = None
-    job: Future[machine_code.Entry] | None = None
-    refusal: str = ""
-
-
-def _place_of(exit: Exit) -> str:
-    routine = f" of {exit.code.routine.name}" if exit.code.routine else ""
-    return f"line {exit.code.instructions[exit.pc].span.line}{routine}"
 
 
 class NativeLoop:
@@ -97,7 +85,7 @@ class NativeLoop:
             profile.rested_passes += 1
             return self.loop.start
         began, task, loop = perf_counter(), frame.task, self.loop
-        if loop.end - loop.start > _LARGEST:
+        if loop.end - loop.start > LARGEST:
             return self._refuse(profile, "it is too long to compile")
         try:
             survey = self.surveyor.current(frame)
@@ -128,7 +116,7 @@ class NativeLoop:
             return self._refuse_for_a_while(profile, "the code that it was passed refers to too much")
         entrance, entry_state = self.entrance, self.entrance.entry_state(self.backup_allowance)
         version = self.versions.get(entry_state)
-        if version is None or (version.unit and not self._still_holds(version.unit, entrance)):
+        if version is None or (version.code and not still_holds(version.code, entrance, self.lessons)):
             if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
                 return loop.start
             if self.exact and len(self.versions) >= _EXACT_VERSIONS:
@@ -136,36 +124,36 @@ class NativeLoop:
                 return self.enter(frame, profile, tier)
             version = self.versions[entry_state] = self._compile(entrance, entry_state, tier)
             tier.spent_compiling(perf_counter() - began)
-            tier.start_warming_again(tier.profiles if version.unit else [loop])
+            tier.start_warming_again(tier.profiles if version.code else [loop])
             if (outermost := self._outermost(frame)) is not loop:
                 profile.span = span_of(frame.runnable.code, outermost)
             began = perf_counter()
-        if version.unit is None or version.job is None:
+        if version.code is None or version.job is None:
             return self._refuse_for_a_while(profile, version.refusal)
         try:
             entry = version.job.result() if version.job.done() else tier.wait_for(version.job, frame)
         except engine.CompilerFailure as failure:
-            version.unit, version.refusal = None, str(failure)
+            version.code, version.refusal = None, str(failure)
             return self._refuse(profile, version.refusal)
         task.pool.rules.compile()
-        running = entrance.run_on_trial if version.unit.relies_on_flags else entrance.run
-        task.unfinished, run, seconds = running(version.unit, entry)
+        run = Run(task, version.code.callbacks, self.lessons.feedback)
+        running = entrance.run_on_trial if version.code.relies_on_flags else entrance.run
+        task.unfinished, seconds = running(run, version.code, entry, entry_state)
+        tier.leave_out(seconds)
         self.copying += run.copying - _SAVED_BY_TRIAL * seconds
-        if run.has_faults or self.copying > _MOST_COPYING:
-            self.backup_allowance = 0
+        if self.backup_allowance and (run.has_faults or self.copying > _MOST_COPYING):
+            self.backup_allowance, self.versions = 0, {}
         if run.has_faults:
-            tier.not_interpreting += seconds
             return loop.start
         exit = next(each.exit for each in task.unfinished if each.exit)
-        is_learning = self._learn(exit, run, seconds, version.unit, profile, tier)
-        if not version.unit.is_thorough:
+        is_learning = self._learn(exit, run, seconds, version.code, entry_state, profile, tier)
+        if not version.code.is_thorough:
             self.hasty_seconds += seconds
             if self.hasty_seconds > _LONGEST_HASTY:
                 self.versions.pop(entry_state, None)
         pc = restore(frame)
         passes, economy = entrance.record[Field.PASSES], self.economy
         profile.note_run(seconds, run.seconds, passes)
-        tier.not_interpreting += seconds
         if exit.cause is Cause.LEFT and self.covered:
             tier.start_warming_again(self.covered)
         if tier.mode == "auto" and self.versions and not is_learning:
@@ -180,7 +168,9 @@ class NativeLoop:
             profile.rested_passes += economy.rest
         return pc
 
-    def _learn(self, exit: Exit, run: Run, seconds: float, unit: Unit, profile: Profile, tier: NativeTier) -> bool:
+    def _learn(
+        self, exit: Exit, run: Run, seconds: float, code: Emitted, state: EntryState, profile: Profile, tier: NativeTier
+    ) -> bool:
         """Says whether a few more such runs will lead to better code."""
         may_compile = self.compilations < _MOST_COMPILATIONS // 2
         if run.has_learnt and may_compile:
@@ -188,20 +178,20 @@ class NativeLoop:
         elif exit.cause is Cause.DECLINED_FOR_NOW and may_compile and (exit.code, exit.pc) not in self.retried:
             self.stale_exits += 1
             if tier.mode == "always" or self.stale_exits > 20:
-                self.versions.pop(unit.entry_state, None)
+                self.versions.pop(state, None)
                 self.stale_exits, self.surveyor.epoch = 0, -1
                 self.retried.add((exit.code, exit.pc))
-        elif exit.cause in (Cause.WRONG_GUESS, Cause.FAILED_CHECK) and unit.guesses_signs and self._keeps_failing():
+        elif exit.cause in (Cause.WRONG_GUESS, Cause.FAILED_CHECK) and code.guesses_signs and self._keeps_failing():
             self.lessons, self.versions = replace(self.lessons, expects_negatives=True), {}
         elif exit.cause is Cause.WRONG_GUESS:
             self.lessons.wrong_guesses[exit.code, exit.pc] += 1
             if self.lessons.wrong_guesses[exit.code, exit.pc] == MANY_FAILED_CHECKS and may_compile:
                 self.versions = {}
         elif exit.cause is Cause.FAILED_CHECK:
-            is_guess = may_compile and (exit.code, exit.pc) in unit.speculated
+            is_guess = may_compile and (exit.code, exit.pc) in code.speculated
             return self._note_failed_check(exit, profile, run, is_guess, seconds)
         elif exit.reason:
-            profile.handed_back[f"{_place_of(exit)}, as {exit.reason}"] += 1
+            profile.handed_back[f"{exit.place}, as {exit.reason}"] += 1
         return False
 
     def _keeps_failing(self) -> bool:
@@ -211,7 +201,7 @@ class NativeLoop:
 
     def _note_failed_check(self, exit: Exit, profile: Profile, run: Run, is_guess: bool, seconds: float) -> bool:
         """Many that raise no condition come from a wrong guess, or from infinities that slower code lets through."""
-        profile.failed_checks[f"{_place_of(exit)}, as it met a condition or an unusual value"] += 1
+        profile.failed_checks[f"{exit.place}, as it met a condition or an unusual value"] += 1
         is_explained, self.conditions = run.task.conditions != self.conditions, run.task.conditions
         if is_explained or not self.lessons.speculates or (is_guess and seconds > _RARELY):
             return False
@@ -235,30 +225,14 @@ class NativeLoop:
             if profile is None or (profile.is_innermost and not (profile.forecast and profile.forecast.is_all)):
                 return False
             passes += profile.forecast.most_passes if profile.forecast and profile.is_innermost else 0
-        return 0 < passes * len(survey.root.parts) < _BRIEF and is_light(survey)
-
-    def _still_holds(self, unit: Unit, entrance: Entrance) -> bool:
-        changed = unit.steady.items() - entrance.steady_numbers().items() if unit.steady else set()
-        self.lessons.unsteady.update([variable for variable, _ in changed])
-        return not changed and all(has_reached(entrance.frame, unit.survey, *each) for each in unit.reached)
+        divisions = sum(isinstance(part, ir.Op) and part.row.native in _DIVISIONS for part in survey.root.parts)
+        return 0 < passes * (len(survey.root.parts) + _WEIGHT_OF_DIVISION * divisions) < _BRIEF and is_light(survey)
 
     def _compile(self, entrance: Entrance, entry_state: EntryState, tier: NativeTier) -> Version:
-        frame, survey = entrance.frame, entrance.survey
         self.compilations += 1
         if self.compilations > _MOST_COMPILATIONS:
             self.versions = {known: version for known, version in self.versions.items() if version.job}
             return Version(refusal="its variables take too many different types")
-        is_hasty = tier.mode == "auto" and (self._is_brief(survey, tier) or tier.is_stopgap(frame))
+        is_hasty = tier.mode == "auto" and (self._is_brief(entrance.survey, tier) or tier.is_stopgap(entrance.frame))
         is_thorough = not is_hasty or self.hasty_seconds > _LONGEST_HASTY
-        try:
-            if survey.size > _LARGEST:
-                raise TooLarge
-            with no_collections():
-                unit = Unit(entrance, entry_state, self.lessons, is_thorough)
-        except TooLarge:
-            return Version(refusal="it is too long to compile")
-        if tier.mode == "auto" and not (unit.goes_round or unit.makes_calls):
-            obstacle = next((exit for exit in unit.exits if exit.reason), None)
-            return Version(refusal=f"of {_place_of(obstacle)}: {obstacle.reason}" if obstacle else "it never repeats")
-        assembly, unit.assembly = unit.assembly, ""
-        return Version(unit, machine_code.compiling(assembly, unit.is_thorough))
+        return new_version(entrance, entry_state, self.lessons, is_thorough, must_pay=tier.mode == "auto")

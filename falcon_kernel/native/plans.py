@@ -40,6 +40,7 @@ class Counted:
     every_pass: set[int]
     is_batch: bool
     recurrences: dict[int, tuple[int, list[ir.Ref]]] = field(default_factory=dict)
+    invariants: list[ir.Expr] = field(default_factory=list)  # formulas that every pass works out, with the same result
 
     @property
     def counter(self) -> Variable:
@@ -55,7 +56,7 @@ def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
     body = code.instructions[start:latch]
     jumps = [(pc, target.pc) for pc in range(start, latch) for target in code.jumps(code.instructions[pc])]
     is_stepped = any(isinstance(each, ir.StepCounter | ir.Store) for each in code.instructions[latch : span.stop])
-    if not (body and is_stepped and code.instructions[latch].span.start <= loop.counter.span.start):
+    if not (body and is_stepped):
         return None
     if any(start <= target <= pc for pc, target in jumps) or not all(map(_is_ordinary, body)):
         return None
@@ -69,9 +70,32 @@ def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
     skipped = {between for pc, target in jumps if pc < target <= latch for between in range(pc + 1, target)}
     is_batch = is_straight(survey, code, start, latch)
     plan = Counted(loop, start, latch, inside.written, replaced, set(range(start, latch)) - skipped, is_batch)
-    if not (survey.handlers or section.upons) and all(is_numeric(survey, each) for each in body):
-        plan.recurrences = dict(_recurrences(code, plan))
+    if not (survey.handlers or section.upons):
+        if all(is_numeric(survey, each) for each in body):
+            plan.recurrences = dict(_recurrences(code, plan))
+        sure = [code.instructions[pc] for pc in sorted(plan.every_pass)]
+        formulas = [each.value for each in sure if isinstance(each, ir.Store | ir.SetTemp)]
+        formulas += [each.condition for each in sure if isinstance(each, ir.Branch)]
+        plan.invariants = [found for formula in formulas for found in _invariants(plan, formula)[1]]
     return plan
+
+
+def _invariants(plan: Counted, expr: ir.Expr) -> tuple[bool, list[ir.Expr]]:
+    """Whether the whole is the same at every pass, and the largest such parts. LLVM sees to those of integers."""
+    match expr:
+        case ir.Const() | ir.Temp():
+            return expr not in plan.written, []
+        case ir.Load(ref=ir.Ref(steps=(), variable=variable)):
+            return variable is not plan.counter and variable not in plan.written, []
+        case ir.Convert():
+            return _invariants(plan, expr.operand)
+        case ir.Op():
+            found = [_invariants(plan, each) for each in expr.operands]
+            is_fixed, type = all(is_fixed for is_fixed, _ in found), expr.type
+            if is_fixed and not expr.rank and (type is None or type.is_real or type.is_complex):
+                return True, [expr]
+            return is_fixed, [part for _, parts in found for part in parts]
+    return False, []
 
 
 def _recurrences(code: ir.Code, plan: Counted) -> Iterator[tuple[int, tuple[int, list[ir.Ref]]]]:
@@ -244,12 +268,8 @@ def real_sequence(survey: Survey, section: Section, pc: int) -> int | None:
 
 def stepped_at(section: Section, pc: int) -> ir.CountedLoop | None:
     """The FOR whose MUTABLE counter is stepped by the instructions that begin at a position."""
-    code, span = section.code, section.code.instructions[pc].span
-    for loop in code.counted:
-        is_header = span.start <= loop.counter.span.start < span.end
-        if is_header and loop.counter.type is MUTABLE and _is_latch(code, loop, pc):
-            return loop
-    return None
+    code = section.code
+    return next((loop for loop in code.counted if loop.counter.type is MUTABLE and _is_latch(code, loop, pc)), None)
 
 
 def _steps_a_loop(code: ir.Code, pc: int) -> bool:

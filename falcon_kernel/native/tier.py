@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import gc
 import os
 from collections.abc import Iterable
 from concurrent.futures import Future
 from functools import cache
-from importlib import import_module
 from itertools import takewhile
 from math import inf
 from time import perf_counter
@@ -44,6 +44,7 @@ _LONGEST_INSTRUCTION = 50e-6
 
 _ALLOWED_SHARE = 0.15  # of a run's time, beyond the first allowance
 _SAVED_ON_ARRAYS = 0.15  # of the time of statements on large ones
+_SURELY = 20  # times the cost of compiling, for a forecast from a short time
 _PASSES_PER_LOOK = 16  # of an innermost loop that is warming up
 _MANY_CALLS = 200  # going in and out for each would take as long as compiling the caller
 _NEAREST_CALLERS, _DEEPEST_SEARCH, _NEWEST_LOOPS = 8, 64, 32
@@ -64,7 +65,10 @@ def preload() -> Future[None] | None:
 
 def _warm_up() -> None:
     RULES.builtins()
-    import_module(f"{__package__}.loops").machine_code.warm_up()
+    from . import loops, machine_code  # noqa: F401
+
+    machine_code.warm_up()
+    gc.collect()  # all that has been imported makes a full collection due, and a cell would wait for it
 
 
 def _waits_for_numpy(profile: Profile) -> bool:
@@ -170,16 +174,22 @@ class NativeTier:
         if forecast is not None and (forecast.is_all or forecast.seconds > 2 * cost):
             is_worth_it = max(forecast.seconds, spent / 4) > cost
         else:
-            allowance = self._allowance + _ALLOWED_SHARE * (perf_counter() - self._began) - self.compiling
-            is_worth_it = spent > max(_WARM_UP, cost / 10) and (
-                cost < allowance or spent > 2 * cost or self._left_of_callers(frame, spent)[1] > 4 * cost
-            )
+            is_worth_it = self._is_worth_a_guess(frame, profile, spent, cost)
         if spent > _LONGEST_WAIT and not _waits_for_numpy(profile):
             SUPPORT.loading()
         if is_worth_it and (spent > _LONGEST_WAIT or not self._may_be_taken_along(frame, profile, own_cost)):
             loop.countdown, profile.passes_per_look = 0, 1
             return True
         return False
+
+    def _is_worth_a_guess(self, frame: Frame, profile: Profile, spent: float, cost: float) -> bool:
+        """For a loop that has no forecast, or that may run again."""
+        ahead = self._left_of_callers(frame, spent)[1]
+        if spent > 2 * cost or (spent > _WARM_UP / 2 and ahead > _SURELY * cost):
+            return True
+        allowance = self._allowance + _ALLOWED_SHARE * (perf_counter() - self._began) - self.compiling
+        awaits_forecast = profile.is_outermost and passes_of(frame, profile.loop)[1] > 0
+        return spent > max(_WARM_UP, cost / 20) and (ahead > 4 * cost or (cost < allowance and not awaits_forecast))
 
     def _ready_around(self, frame: Frame, inner: Loop) -> list[Loop]:
         """The loops around one, short of any that is in its first pass and could not yet take in its callees."""
@@ -192,13 +202,16 @@ class NativeTier:
 
     def _left_of_callers(self, frame: Frame, spent: float) -> tuple[float, float]:
         """The passes and the seconds that a FOR in the cell has to go, if it is in a call that has taken so long."""
-        outermost, found = frame, [(0.0, 0.0)]
+        outermost = frame
         for _ in range(_DEEPEST_SEARCH):
             outermost = outermost.caller or outermost
-        for loop in outermost.runnable.loops.values() if outermost is not frame else ():
-            if loop in self.profiles:
-                done, left = passes_of(outermost, loop)
-                found.append((left, min(spent, self.clock() - self.profiles[loop].since) * left / done))
+        return self._left_of(outermost, outermost.runnable.loops.values() if outermost is not frame else (), spent)
+
+    def _left_of(self, frame: Frame, loops: Iterable[Loop], spent: float) -> tuple[float, float]:
+        found = [(0.0, 0.0)]
+        for loop in filter(self.profiles.__contains__, loops):
+            done, left = passes_of(frame, loop)
+            found.append((left, min(spent, self.clock() - self.profiles[loop].since) * left / done))
         return max(left for left, _ in found), max(seconds for _, seconds in found)
 
     def is_stopgap(self, frame: Frame) -> bool:
@@ -216,21 +229,26 @@ class NativeTier:
     def _may_be_taken_along(self, frame: Frame, inner: Profile, cost: float) -> bool:
         """Whether a loop around this one, here or in a caller, will come round soon."""
         callers: list[object] = []
+        ahead = self._left_of(frame, [inner.loop, *loops_around(frame, inner.loop)], inner.last_pass - inner.since)[1]
+        patience = max(cost - _CHEAP, cost / 4) - ahead
         while (caller := frame.caller) is not None and len(callers) < _NEAREST_CALLERS:
             callers.append((frame := caller).runnable.code)
         return any(
             (contains(outer, inner) or (outer.code is not inner.code and outer.code in callers))
             and (
                 max(outer.pass_seconds, inner.last_pass - outer.last_pass) < _SHORT_PASS
-                or (outer.code is not inner.code and inner.last_pass - outer.last_pass < max(cost - _CHEAP, cost / 4))
+                or (outer.code is not inner.code and inner.last_pass - outer.last_pass < patience)
             )
             for outer in list(self.profiles.values())[-_NEWEST_LOOPS:]
             if not (outer.ran or outer.refusal or outer.loop.countdown > _PASSES_PER_LOOK)
         )
 
+    def leave_out(self, seconds: float) -> None:
+        self.not_interpreting += seconds
+
     def spent_compiling(self, seconds: float) -> None:
         self.compiling += seconds
-        self.not_interpreting += seconds
+        self.leave_out(seconds)
 
     def start_warming_again(self, loops: Iterable[Loop]) -> None:
         """For those that native code may leave little to do."""

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from itertools import count
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from ..ir import instructions as ir
 from ..ir.facts import Holder, effects_of
@@ -14,7 +14,9 @@ from ..ir.intrinsics import Effect
 from ..ir.symbols import Routine
 from ..lowlevel.assembly import Module
 from ..lowlevel.memory import WORD
+from ..runtime.frames import Frame
 from ..storage.variables import Variable
+from ..values.types import Type
 from . import plans
 from .callbacks import Callback
 from .emit import calls, flow, frames, variables
@@ -27,12 +29,9 @@ from .feedback import Feedback
 from .forms import UNKNOWN, Form, Kind, Storage
 from .places import has_reached
 from .report import MANY_FAILED_CHECKS
-from .sections import Section
+from .sections import Section, Survey
 from .steady import Unsteady
 from .trials import Irreversible
-
-if TYPE_CHECKING:
-    from .entering import Entrance
 
 _BUDGET = 12_000  # instructions, counting each version of each
 _SPECIALISED_VARIANTS, _MOST_VARIANTS = 3, 12  # of one routine
@@ -55,6 +54,14 @@ class EntryState(NamedTuple):
     may_be_on_trial: bool
 
 
+class Choices(NamedTuple):
+    """What the tier has settled for one compilation."""
+
+    is_thorough: bool
+    may_be_steady: list[Variable]
+    steady: dict[Variable, Type]  # those of them that hold a number
+
+
 @dataclass
 class Lessons:
     """What earlier runs of a loop have shown."""
@@ -67,11 +74,39 @@ class Lessons:
     unsteady: set[Variable] = field(default_factory=set)
 
 
+@dataclass
+class Emitted:
+    """A unit's assembly, and what it takes to run it."""
+
+    assembly: str
+    exits: list[Exit]
+    callbacks: list[Callback]
+    speculated: set[tuple[ir.Code, int]]  # the positions at which it guesses a kind
+    reached: list[tuple[Variable, object]]  # declarations that it takes to have been carried out
+    steady: dict[Variable, Type]
+    record_words: int
+    largest_frame: int
+    is_thorough: bool
+    goes_round: bool
+    makes_calls: bool
+    uses_heap: bool
+    draws_numbers: bool
+    guesses_signs: bool
+    relies_on_flags: bool
+
+
+def emit(frame: Frame, survey: Survey, entry_state: EntryState, lessons: Lessons, choices: Choices) -> Emitted:
+    unit = Unit(frame, survey, entry_state, lessons, choices)
+    return Emitted(**{each.name: getattr(unit, each.name) for each in fields(Emitted)})
+
+
 class Unit:
-    def __init__(self, entrance: Entrance, entry_state: EntryState, lessons: Lessons, is_thorough: bool) -> None:
-        self.frame, self.survey, self.entry_state = entrance.frame, (survey := entrance.survey), entry_state
-        self.may_be_steady = entrance.plain_uses.keys() - lessons.unsteady
-        self.steady = {v: type for v, type in entrance.steady_numbers().items() if v in self.may_be_steady}
+    def __init__(
+        self, frame: Frame, survey: Survey, entry_state: EntryState, lessons: Lessons, choices: Choices
+    ) -> None:
+        self.frame, self.survey, self.entry_state = frame, survey, entry_state
+        self.is_thorough, self.may_be_steady = choices.is_thorough, set(choices.may_be_steady)
+        self.steady: dict[Variable, Type] = dict(choices.steady)
         self.expects_infinities, self.speculates = lessons.expects_infinities, lessons.speculates
         self.feedback = lessons.feedback
         self.wrong_guesses, self.expects_negatives = lessons.wrong_guesses, lessons.expects_negatives
@@ -86,16 +121,14 @@ class Unit:
         holders = [
             holder
             for section in survey.sections
-            for holder in (*section.mentioned, *section.code.scope.variables.values())
+            for holder in (*section.mentioned, *(section.code.scope.variables.values() if section.code.routine else ()))
         ]
         regions = [region.result for region in survey.regions if region.result]
         self.order: dict[Holder, int] = {holder: n for n, holder in enumerate(dict.fromkeys([*holders, *regions]))}
         self._summaries: dict[Variant, Summary | None] = {}
         self._plans: dict[tuple[Section, int], plans.Counted | None] = {}
-        self._carried: dict[Section, dict[int, set[Holder]]] = {}
-        self.is_thorough = is_thorough
         self._cannot_restart: set[Section] = set()
-        self.is_on_trial = entry_state.may_be_on_trial and is_thorough and not lessons.expects_infinities
+        self.is_on_trial = entry_state.may_be_on_trial and self.is_thorough and not lessons.expects_infinities
         self._is_settled = False
         while not self._is_settled:  # what a recursive call returns is known only once its routine has been compiled
             try:
@@ -106,16 +139,15 @@ class Unit:
                 lessons.unsteady.add(found.variable)
                 self.may_be_steady.remove(found.variable)
                 self.steady.pop(found.variable, None)
-                self._carried, self._is_settled = {}, False
+                self._is_settled = False
         self.assembly = self.module.text()
-        del self.frame, self.module
 
     def _compile(self) -> None:
         self.module = Module()
         self.exits: list[Exit] = []
         self.callbacks: list[Callback] = []
         self.speculated: set[tuple[ir.Code, int]] = set()
-        self.reached: list[tuple[Variable, object]] = []  # declarations that the code takes to have been carried out
+        self.reached: list[tuple[Variable, object]] = []
         self._names: dict[Variant, str] = {}
         self.lengths_in_line: dict[str, int] = {}
         self._variants: Counter[Section] = Counter()
@@ -139,11 +171,6 @@ class Unit:
         if (section, pc) not in self._plans:
             self._plans[section, pc] = plans.counted_at(self.survey, section, pc)
         return self._plans[section, pc]
-
-    def carried(self, section: Section) -> dict[int, set[Holder]]:
-        if section not in self._carried:
-            self._carried[section] = plans.carried(self.survey, section, self.steady)
-        return self._carried[section]
 
     def item_temps(self, section: Section) -> list[ir.Temp]:
         return [each for each in section.mentioned if isinstance(each, ir.Temp) and variables.is_item(each)]

@@ -60,6 +60,9 @@ class Tier(Protocol):
     def enter(self, frame: Frame, loop: Loop) -> int:
         """Runs from the loop's start as far as it can, and returns the position from which to interpret."""
 
+    def leave_out(self, seconds: float) -> None:
+        """Of the interpreter's time, as it will not be spent again."""
+
     def end_run(self) -> None: ...
 
     def resume(self, frame: Frame) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import traceback
+from time import perf_counter
 from types import FrameType
 from typing import TYPE_CHECKING, Any
 
@@ -31,8 +32,11 @@ def _piece(frame: Frame, pc: int) -> Piece:
     frame.task.checkpoint()
     pieces = frame.runnable.pieces
     if pc not in pieces:
+        began, tier = perf_counter(), frame.task.machine.tier
         with no_collections():
             piece, starts = generate(frame.runnable, pc)
+        if tier is not None:
+            tier.leave_out(perf_counter() - began)
         pieces.update(dict.fromkeys(starts, piece))
     piece = frame.functions[pc] = frame.view.adapted(pieces[pc])
     return piece

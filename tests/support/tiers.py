@@ -12,6 +12,7 @@ from falcon_kernel.heap import layout
 from falcon_kernel.lowlevel.memory import peek
 from falcon_kernel.native import callbacks, entering, feedback, loops, tier, trials
 from falcon_kernel.native.library import SUPPORT
+from falcon_kernel.runtime import interpreter
 
 
 def outcome(session, cell):
@@ -86,7 +87,7 @@ def steady_clock():
     SUPPORT.loading().exception()
     ticks = count()
     with ExitStack() as patches:
-        for module in (callbacks, entering, loops, tier):
+        for module in (callbacks, entering, interpreter, loops, tier):
             patches.enter_context(patch.object(module, "perf_counter", lambda: next(ticks) * 1e-6))
         yield
 

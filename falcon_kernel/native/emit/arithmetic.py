@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import reduce
 
 from ...lowlevel.assembly import real
@@ -325,6 +326,8 @@ def _passing_infinities(f: Builder, result: Scalar, operands: list[Scalar]) -> S
 def _on_reals(f: Builder, operation: Native | None, operands: list[Scalar], result: Type) -> Scalar:
     a, b, llvm = operands[0], operands[-1], f.llvm(operands[0].type)
     if operation in _BASIC:
+        if operation is Native.DIVIDE and b.item and math.frexp(b.item)[0] == 0.5 and 2**-100 < b.item < 2**100:
+            operation, b = Native.MULTIPLY, f.constant(b.type, 1 / b.item)  # which is exact
         if operation is Native.DIVIDE:
             b = checked(f, b)  # dividing by an infinity would hide it
             if f.unit.expects_infinities:

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
+from ...ir import instructions as ir
 from ...ir.facts import Holder
 from ...values.types import LONG
 from ..forms import Kind
@@ -39,6 +40,7 @@ class Strip:
     conditions: dict[str, None] = field(default_factory=dict)  # that must hold at its end
     values: dict[Hashable, str] = field(default_factory=dict)
     carried: dict[int, Carried] = field(default_factory=dict)  # by the position of the store
+    hoisted: dict[ir.Expr, Scalar] = field(default_factory=dict)  # of the plan's invariants
     is_slow: bool = False  # a pass may take long, so each must look at the alarm
 
 

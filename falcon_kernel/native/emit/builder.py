@@ -20,6 +20,7 @@ from ...lowlevel.compiler import llvm_type, parameter_types, result_type, symbol
 from ...lowlevel.memory import WORD, Struct
 from ...storage.variables import Variable
 from ...values.types import LOGICAL, SUBPROGRAM, TVAL, Type, real_part_type
+from .. import plans
 from ..exits import Cause, Exit, Field, Keeping, Kept, NativeTry
 from ..forms import Form, Kind
 from ..sections import Section
@@ -81,6 +82,7 @@ class Builder(Function):
     def __init__(self, unit: Unit, section: Section) -> None:
         super().__init__(unit.module)
         self.unit, self.section, self.pc = unit, section, section.entry
+        self.carried = plans.carried(unit.survey, section, unit.steady)
         self.is_root = section is unit.survey.root
         self.can_restart = False  # it changes nothing, so the interpreter can make the whole call again
         self.wanted: Type | None = None  # as in its Variant

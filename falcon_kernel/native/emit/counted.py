@@ -6,17 +6,18 @@ The FOR's own stepping ends each strip, so it alone decides how the loop ends.
 from __future__ import annotations
 
 from ...ir import instructions as ir
+from ...ir.facts import holders_in
 from ...storage.variables import Variable
 from ...values.types import LONG, Type
 from ..forms import NUMBERS
 from ..plans import Counted
 from . import arithmetic, recurrences, variables
-from .batches import Batch, batched, commit
+from .batches import Batch, batched, commit, scalar
 from .bounds import Bounds, Strip
 from .builder import Builder
 from .conversions import as_scalar
 from .expressions import evaluate
-from .operands import Declined, Scalar
+from .operands import Declined, Scalar, unfit
 
 _PASSES = 1 << 16
 _FARTHEST, _LONGEST_STEP = 1 << 61, 1 << 31  # within these, working out a strip cannot overflow
@@ -83,6 +84,15 @@ def _bounds(
         stop = f.extreme(not is_upward, stop, type.high if is_upward else type.low)
     stop = f.extreme(is_upward, stop, now)
     return Bounds(now, stop) if is_upward else Bounds(stop, now), conditions
+
+
+def hoist(f: Builder, strip: Strip, formula: ir.Expr) -> None:
+    """LLVM would leave it in the loop for its checks, for its calls of the C library, or for being strict."""
+    for holder in holders_in(formula):
+        if isinstance(holder, Variable) and not variables.binding_of(f, holder).is_cached:
+            raise unfit()
+    with batched(f, Batch()):  # which calls no rule
+        strip.hoisted[formula] = arithmetic.checked(f, scalar(evaluate(f, formula)))
 
 
 def carry_elements(f: Builder, strip: Strip) -> None:

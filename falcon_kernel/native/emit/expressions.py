@@ -74,8 +74,11 @@ def evaluate(f: Builder, expr: ir.Expr) -> Operand:
             return _conversion(f, expr)
         case ir.Op(kernel=kernel) if kernel and kernel.result is STRING and expr.row.native is Native.ADD:
             return texts.joined(f, [piece for operand in expr.operands for piece in _pieces(f, operand)])
+        case ir.Op() if f.strip is not None and expr in f.strip.hoisted and f.lanes == 1:
+            return f.strip.hoisted[expr]
         case ir.Op():
-            return as_seen(f, expr, [evaluate(f, operand) for operand in expr.operands], partial(_operation, f, expr))
+            operands = recurrences.soonest_first(f, expr, [evaluate(f, operand) for operand in expr.operands])
+            return as_seen(f, expr, operands, partial(_operation, f, expr))
         case ir.Invoke() if expr.row.native is Native.NEST:
             return functions.new_nest(f, [entry(f, operand) for operand in expr.operands])
         case ir.Invoke() if expr.row.native is Native.CATENATE:

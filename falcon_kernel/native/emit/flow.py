@@ -76,7 +76,9 @@ def _begin_strip(f: Builder, plan: Counted) -> None:
     wrong = f.exit(f.pc, Cause.WRONG_GUESS)
     f.goto(checks)
     f.start(passes)
-    f.strip = strip
+    f.strip, f.failure = strip, wrong
+    for formula in plan.invariants if f.unit.is_thorough else ():
+        batches.attempt(f, partial(counted.hoist, f, strip, formula))
     if f.unit.is_thorough and (in_lanes := vectors.way_for(strip)):
         finished = f.label()
         if batches.attempt(f, partial(in_lanes, f, strip, finished)):
@@ -146,7 +148,7 @@ def _go_on(f: Builder, pc: int, is_backward: bool = False) -> None:
         f.unit.goes_round = True
     if is_backward and not (f.is_entry(pc) and pc in section.headers):
         _poll(f, pc)
-    registers.write_back(f, [each for each in f.bindings.values() if not registers.lags(f, each, pc)])
+    registers.leave_loops(f, pc)
     _forget_dead(f, pc)
     strip = f.strip if f.strip is not None and f.strip.plan.start < pc <= f.strip.plan.latch else None
     versions = f.versions.setdefault((pc, strip), {})

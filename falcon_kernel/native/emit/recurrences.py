@@ -5,8 +5,9 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, NamedTuple
 
 from ...ir import instructions as ir
+from ...predefined.native import Native
 from ...values.types import Type
-from .operands import Array, Scalar
+from .operands import Array, Operand, Scalar
 
 if TYPE_CHECKING:
     from .builder import Builder
@@ -25,6 +26,17 @@ def read(f: Builder, ref: ir.Ref) -> Scalar | None:
         if ref in each.loads:
             return f.load(each.type, each.item)
     return None
+
+
+def soonest_first(f: Builder, op: ir.Op, operands: list[Operand]) -> list[Operand]:
+    """The least or greatest of some integers is the same in any order. What the pass before has left is taken last."""
+    if not (f.strip and f.strip.carried) or op.row.native not in (Native.LARGER, Native.SMALLER):
+        return operands
+    if not all(isinstance(x, Scalar) and x.type.is_integer and x.type is operands[0].type for x in operands):
+        return operands
+    late = {ref for each in f.strip.carried.values() for ref in each.loads}
+    pairs = sorted(zip(op.operands, operands, strict=True), key=lambda pair: not late.isdisjoint(ir.parts(pair[0])))
+    return [x for _, x in pairs]
 
 
 def note_store(f: Builder, place: Array, x: Scalar) -> None:

@@ -20,18 +20,23 @@ if TYPE_CHECKING:
 Lagging = tuple[tuple["Binding", Type], ...]
 
 
-def lags(f: Builder, binding: Binding, pc: int | None = None) -> bool:
+def lags(f: Builder, binding: Binding) -> bool:
     if not binding.may_lag:
         return False
-    is_own_item = binding.is_own and not binding.deferred
-    return is_own_item or binding.variable in f.unit.carried(f.section).get(f.pc if pc is None else pc, ())
+    return (binding.is_own and not binding.deferred) or binding.variable in f.carried.get(f.pc, ())
+
+
+def leave_loops(f: Builder, pc: int) -> None:
+    """Before a jump, writes back what will no longer lag."""
+    if ending := f.carried.get(f.pc, set()).difference(f.carried.get(pc, ())):
+        write_back(f, [b for v, b in f.bindings.items() if v in ending and (b.deferred or not b.is_own)])
 
 
 def lagging(f: Builder, bindings: Iterable[Binding]) -> Lagging:
     """Each with the type that it has here."""
     found = []
     for binding in bindings:
-        if lags(f, binding):
+        if binding.may_lag and lags(f, binding):
             kind = f.kinds.get(binding.variable, UNKNOWN)
             if not binding.deferred:
                 found.append((binding, binding.form.type))

@@ -37,7 +37,15 @@ class NumericProgram(Chance):
         if depth == 0 or self.random.random() < 0.2:
             return self.pick(*[self.place] * 6, "0.5D0", "3D0", self.subscript, "MN")
         a, b = self.real(depth - 1), self.real(depth - 1)
-        others = [f"_SQR(_ABS({a}))", f"_SIN({a})", f"({a}^2)", f"MEAN({a},{b})", f"_MAX({a},{b})", f"(-{a})"]
+        others = [
+            f"_SQR(_ABS({a}))",
+            f"_SIN({a})",
+            f"({a}^2)",
+            f"MEAN({a},{b})",
+            f"_MAX({a},{b})",
+            f"(-{a})",
+            f"({a}/4)",
+        ]
         return self.pick(*[f"({a}{symbol}{b})" for symbol in "+++---***/"], *others)
 
     def complex(self):
@@ -60,8 +68,10 @@ class NumericProgram(Chance):
         outer, inner = self.pick("I", "MI"), self.pick("J", "MJ")
         self.counters = [outer]
         before, self.counters = self.body(), [outer, inner]
-        limits = self.pick("1,24", "1,3", f"{outer},24", "24,2,-1", "2,23,3")
-        loop = f"FOR {outer}=1,5;{{{before}\nFOR {inner}={limits};{{{self.body()}}}}}"
+        limits = self.pick("1,24", "1,3", f"{outer},24", "24,2,-1", "2,23,3", "9,8")
+        body = self.body()
+        loop = self.pick(*[f"FOR {inner}={limits};{{{body}}}"] * 2, f"7 FOR {inner}={limits}\n{body}\nREPEAT 7")
+        loop = f"FOR {outer}=1,5;{{{before}\n{loop}}}"
         return "\n".join(["UNFREEZE MD", REFILL, *self.some(HAZARDS, 0, 2), loop])
 
     def cells(self):
