@@ -12,6 +12,7 @@ from ..runtime.pygen.runnable import Loop
 from .extents import loops_around
 
 _SHORTEST_SAMPLE = 0.00015  # seconds
+_FIRST_SAMPLE = 200  # times as long as the rest, at the most
 _UNCOMPILED_RULES = 40  # times as long as compiled ones, which will soon take over
 
 
@@ -41,9 +42,8 @@ class Pace:
             return None
         sample = (clock - self.noted[0]) * step / abs(now - self.noted[1])
         sample /= _UNCOMPILED_RULES if slow_calls != self.noted[2] else 1
-        each, self.sample, self.noted = min(sample, self.sample), sample, (clock, now, slow_calls)
-        if not each:
-            return None
+        each = min(sample, self.sample or sample / _FIRST_SAMPLE)
+        self.sample, self.noted = sample, (clock, now, slow_calls)
         seconds, passes = each * abs(last - now) / step, abs(last - first) / step + 1
         whole, longest, is_all = each * passes, [passes], frame.caller is None and frame.activation is None
         for outer in around:
