@@ -10,7 +10,6 @@ from .. import limits
 from ..diagnostics import FalconError
 from ..ir import instructions as ir
 from ..lowlevel import engine
-from ..predefined.native import Native
 from ..runtime.frames import Frame
 from ..runtime.intrinsics.control import land
 from ..runtime.pygen.runnable import Loop
@@ -22,7 +21,7 @@ from .entering import Entrance
 from .exits import Cause, Exit, Field
 from .extents import extent_around, loops_around
 from .places import TooTangled
-from .plans import is_light
+from .plans import DIVISIONS, is_light
 from .report import MANY_FAILED_CHECKS, Profile, span_of
 from .resuming import restore
 from .sections import Survey
@@ -37,7 +36,7 @@ if TYPE_CHECKING:
 _MOST_COMPILATIONS = 24
 _EXACT_VERSIONS = 2  # the later ones take arrays of any extents
 _BRIEF = 60e6  # operands and operations: optimising takes longer than it can save on so few
-_DIVISIONS, _WEIGHT_OF_DIVISION = (Native.DIVIDE, Native.REMAINDER), 20
+_WEIGHT_OF_DIVISION = 20
 _LONGEST_HASTY = 0.03  # seconds
 _SAVED_BY_TRIAL, _MOST_COPYING = 0.1, 0.04  # a share of its time, and seconds
 _NEAR_THE_DEEPEST = 32
@@ -225,7 +224,7 @@ class NativeLoop:
             if profile is None or (profile.is_innermost and not (profile.forecast and profile.forecast.is_all)):
                 return False
             passes += profile.forecast.most_passes if profile.forecast and profile.is_innermost else 0
-        divisions = sum(isinstance(part, ir.Op) and part.row.native in _DIVISIONS for part in survey.root.parts)
+        divisions = sum(isinstance(part, ir.Op) and part.row.native in DIVISIONS for part in survey.root.parts)
         return 0 < passes * (len(survey.root.parts) + _WEIGHT_OF_DIVISION * divisions) < _BRIEF and is_light(survey)
 
     def _compile(self, entrance: Entrance, entry_state: EntryState, tier: NativeTier) -> Version:

@@ -18,9 +18,12 @@ from ..values.types import LONG, MUTABLE
 from .sections import Section, Survey
 
 _LONGEST_BATCH = 80  # instructions
+_LONGEST_WALK = 24
 _MOST_ELEMENTS = 8  # that a sequence writes; each keeps a register for its old value
 _LONGEST_CHOICE, _MOST_OPERATIONS = 14, 10  # in both arms of an IF, which is then cheaper than a wrong guess
 _PLAIN_INTRINSICS = (intrinsics.DECIDES, intrinsics.OPERAND, intrinsics.RESULT, intrinsics.SUPPLY_RESULT)
+_SIGNS = {Native.ADD: 1, Native.SUBTRACT: -1}
+DIVISIONS = (Native.DIVIDE, Native.REMAINDER)
 _CHEAP = {
     Native.ADD, Native.SUBTRACT, Native.MULTIPLY, Native.NEGATE, Native.IDENTITY, Native.ABSOLUTE, Native.LARGER,
     Native.SMALLER, Native.AND, Native.OR, Native.NOT, Native.BIT_AND, Native.BIT_OR, Native.BIT_XOR, Native.EQUAL,
@@ -39,7 +42,7 @@ class Counted:
     replaced: set[Holder]  # those of them whose type or shape may change
     every_pass: set[int]
     is_batch: bool
-    recurrences: dict[int, tuple[int, list[ir.Ref]]] = field(default_factory=dict)
+    recurrences: list[tuple[int, list[ir.Ref]]] = field(default_factory=list)
     invariants: list[ir.Expr] = field(default_factory=list)  # formulas that every pass works out, with the same result
 
     @property
@@ -72,7 +75,7 @@ def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
     plan = Counted(loop, start, latch, inside.written, replaced, set(range(start, latch)) - skipped, is_batch)
     if not (survey.handlers or section.upons):
         if all(is_numeric(survey, each) for each in body):
-            plan.recurrences = dict(_recurrences(code, plan))
+            plan.recurrences = list(_recurrences(code, plan))
         sure = [code.instructions[pc] for pc in sorted(plan.every_pass)]
         formulas = [each.value for each in sure if isinstance(each, ir.Store | ir.SetTemp)]
         formulas += [each.condition for each in sure if isinstance(each, ir.Branch)]
@@ -81,7 +84,7 @@ def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
 
 
 def _invariants(plan: Counted, expr: ir.Expr) -> tuple[bool, list[ir.Expr]]:
-    """Whether the whole is the same at every pass, and the largest such parts. LLVM sees to those of integers."""
+    """Whether the whole is the same at every pass, and the largest such parts. LLVM sees to sums of integers."""
     match expr:
         case ir.Const() | ir.Temp():
             return expr not in plan.written, []
@@ -92,58 +95,102 @@ def _invariants(plan: Counted, expr: ir.Expr) -> tuple[bool, list[ir.Expr]]:
         case ir.Op():
             found = [_invariants(plan, each) for each in expr.operands]
             is_fixed, type = all(is_fixed for is_fixed, _ in found), expr.type
-            if is_fixed and not expr.rank and (type is None or type.is_real or type.is_complex):
+            is_plain = type is not None and not (type.is_real or type.is_complex) and expr.row.native not in DIVISIONS
+            if is_fixed and not (expr.rank or is_plain):
                 return True, [expr]
             return is_fixed, [part for _, parts in found for part in parts]
     return False, []
 
 
-def _recurrences(code: ir.Code, plan: Counted) -> Iterator[tuple[int, tuple[int, list[ir.Ref]]]]:
-    """For the position of an array's only store, the references up to there that mean the element of the pass before,
-    with the position of one that every pass comes to."""
-    body, step = (
-        [*enumerate(code.instructions[plan.start : plan.latch], plan.start)],
-        getattr(plan.loop.step, "item", 0),
-    )
-    stores = [(pc, each.ref) for pc, each in body if isinstance(each, ir.Store) and each.ref.steps]
-    for pc, target in stores:
-        if pc not in plan.every_pass or [ref.variable for _, ref in stores].count(target.variable) > 1:
+def _recurrences(code: ir.Code, plan: Counted) -> Iterator[tuple[int, list[ir.Ref]]]:
+    """Where every pass stores in one element of an array, the references that mean the element of the pass before, with
+    the position of one."""
+    body = [*enumerate(code.instructions[plan.start : plan.latch], plan.start)]
+    stores = {pc: each.ref for pc, each in body if isinstance(each, ir.Store) and each.ref.steps}
+    step = getattr(plan.loop.step, "item", 0)
+    for variable, target in {ref.variable: ref for ref in stores.values()}.items():
+        own = [pc for pc, ref in stores.items() if ref.variable is variable]
+        if not step or variable in plan.replaced or not all(is_same(stores[pc], target) for pc in own):
             continue
         loads = [
-            (at, part.ref)
-            for at, each in body[: pc - plan.start + 1]
+            (pc, part.ref)
+            for pc, each in body
             for part in ir.parts(each)
-            if isinstance(part, ir.Load) and part.ref.variable is target.variable
-            if step and _distance(plan, part.ref, target) == step
+            if isinstance(part, ir.Load) and distance(plan, part.ref, target) == step
         ]
-        if target.variable not in plan.replaced and (sure := plan.every_pass.intersection(at for at, _ in loads)):
-            yield pc, (min(sure), [ref for _, ref in loads])
+        sure = [pc for pc, ref in loads if pc in plan.every_pass or _starts_within(plan, ref)]
+        if sure and not _can_miss(code, plan, own):
+            yield sure[0], [ref for _, ref in loads]
 
 
-def _distance(plan: Counted, a: ir.Ref, b: ir.Ref) -> int | None:
+def _starts_within(plan: Counted, ref: ir.Ref) -> bool:
+    """Whether the subscript that follows the counter rises, and is at least 1 in the first pass."""
+    first, step = (getattr(each, "item", None) for each in (plan.loop.first, plan.loop.step))
+    offsets = [found[1] for each in ref.steps[0] if (found := offset_in(each)) and found[0] is plan.counter]
+    return first is not None and step is not None and step > 0 and first + offsets[0] >= 1
+
+
+def _can_miss(code: ir.Code, plan: Counted, positions: list[int]) -> bool:
+    """Whether some way through a pass comes to none of them."""
+    reached = {plan.start}
+    for pc in range(plan.start, plan.latch):
+        if pc in reached and pc not in positions:
+            reached.update([target.pc for target in code.jumps(code.instructions[pc])] or [pc + 1])
+    return plan.latch in reached
+
+
+def distance(plan: Counted, a: ir.Ref, b: ir.Ref) -> int | None:
     """From one element to another, if they differ only in a subscript that is the counter and a constant."""
-    if len(a.steps) != 1 or len(b.steps) != 1 or isinstance(a.steps[0], str) or len(a.steps[0]) != len(b.steps[0]):
+    if a.variable is not b.variable or len(a.steps) != 1 or len(b.steps) != 1 or len(a.steps[0]) != len(b.steps[0]):
         return None
-    moving = [
-        pair for pair in zip(a.steps[0], b.steps[0], strict=True) if not is_same(*pair) or not _is_fixed(plan, pair)
-    ]
-    offsets = [_beyond_counter(plan, each) for pair in moving for each in pair]
-    return offsets[1] - offsets[0] if len(moving) == 1 and offsets[0] is not None and offsets[1] is not None else None
+    pairs = zip(a.steps[0], b.steps[0], strict=True)
+    moving = [[*map(offset_in, pair)] for pair in pairs if not is_same(*pair) or not _is_fixed(plan, pair)]
+    match moving:
+        case [[(plan.counter, int(first)), (plan.counter, int(second))]]:
+            return second - first
+    return None
 
 
 def _is_fixed(plan: Counted, root: object) -> bool:
     return not _has_elements(root) and not {plan.counter, *plan.written}.intersection(holders_in(root))
 
 
-def _beyond_counter(plan: Counted, expr: object) -> int | None:
+def offset_in(expr: object) -> tuple[Variable, int] | None:
+    """Takes apart an integer variable with perhaps a constant added."""
     match expr:
-        case ir.Load(ref=ir.Ref(steps=(), variable=plan.counter)):
-            return 0
+        case ir.Load(ref=ir.Ref(steps=(), variable=variable)):
+            return variable, 0
         case ir.Convert() if expr.type in (None, LONG):
-            return _beyond_counter(plan, expr.operand)
-        case ir.Op(operands=[ir.Load() as a, ir.Const(item=int(more))]) if _beyond_counter(plan, a) == 0:
-            return {Native.ADD: more, Native.SUBTRACT: -more}.get(expr.row.native)  # type: ignore[arg-type]
+            return offset_in(expr.operand)
+        case ir.Op(operands=[ir.Load() as a, ir.Const(item=int(more))]) if expr.row.native in _SIGNS and (
+            found := offset_in(a)
+        ):
+            return found[0], found[1] + _SIGNS[expr.row.native] * more
     return None
+
+
+def walkers(survey: Survey, section: Section, start: int, end: int) -> list[Variable]:
+    """The subscripts that each pass of a short loop moves the same way. It will then end soon, or fail a check."""
+    code, stepped, subscripts = section.code, list[Variable](), set[Variable]()
+    body = code.instructions[start : end + 1]
+    jumps = [(pc, target.pc) for pc in range(start, end) for target in code.jumps(code.instructions[pc])]
+    if len(body) > _LONGEST_WALK or survey.handlers or section.upons or any(start <= to <= pc for pc, to in jumps):
+        return []
+    if not all(is_numeric(survey, each) and not isinstance(each, ir.Call | ir.StepCounter) for each in body):
+        return []
+    skipped = {between for pc, to in jumps if to <= end for between in range(pc + 1, to)}
+    for each in [code.instructions[pc] for pc in range(start, end + 1) if pc not in skipped]:
+        refs = [part for part in ir.parts(each) if isinstance(part, ir.Ref) and part.variable.rank and part.steps]
+        subscripts.update([found[0] for ref in refs for x in ref.steps[0] if (found := offset_in(x))])
+        if (
+            isinstance(each, ir.Store)
+            and (found := offset_in(each.value))
+            and found[0] is defined_by(each)
+            and found[1]
+        ):
+            stepped.append(found[0])
+    assigned = [defined_by(each) for each in body]
+    return [v for v in stepped if v in subscripts and v.type.is_integer and assigned.count(v) == 1]
 
 
 def carried(survey: Survey, section: Section, steady: Container[Variable]) -> dict[int, set[Holder]]:
@@ -323,8 +370,6 @@ def _is_cheap(parts: list[Any]) -> bool:
             operations += 1
             divisor = part.operands[-1].operand if isinstance(part.operands[-1], ir.Convert) else part.operands[-1]
             is_shift = isinstance(divisor, ir.Const) and isinstance(divisor.item, int) and divisor.item > 0
-            if part.row.native not in _CHEAP and not (
-                part.row.native in (Native.DIVIDE, Native.REMAINDER) and is_shift
-            ):
+            if part.row.native not in _CHEAP and not (part.row.native in DIVISIONS and is_shift):
                 return False
     return operations <= _MOST_OPERATIONS

@@ -27,6 +27,7 @@ ENDLESS = {
     "END\nFOR K=1,2;{. J=F(K-K,60*(K-1))}",
     "long array statements": "DOUBLE V(2000000)\nMUTABLE M=V\nFOR K=1,2000000000;{. M=_REVERSE(M)+1 . V=M . X=_SUM(V)}",
     "a counted loop": "LONG K,N\nFOR K=1,9000000000000000000;{. N=_IEOR(N*3/4,K)}",
+    "a walk that an alias sets back": "INTEGER V(9),K\nEQUIVALENCE (V(3),K)\n. K=1\nWHILE V(K)<5,{. K=K+1 . V(3)=1}",
     "a vectorised loop": "DOUBLE V(999)\nWHILE _T,{FOR K=1,999;{. V(K)=V(K)/2+1}}",
     "a loop whose conditions are ignored": "UPON 'ZERODIVIDE',*\nWHILE _T,{. J=1/J}",
     "tasks": "MUTABLE M\nALL {WHILE _T,{. M=_AM(1,'a')}},{WHILE _T,{. X=_SIN(X)}},{WHILE _T,{. M=_STR(_SIZE(M))}}",

@@ -92,6 +92,12 @@ LOOPS = {
     "counts": "FOR K=1,90;{. N=N-B(K) ◊ IF B(K)>4,{. N=N+1} ◊ IF B(K)>40,{. C=C+1}}",
     "a sum that passes the largest on the way": ". N=2147483640 . B=0 . B(41)=9 . B(42)=-9\nFOR K=1,90;{. N=N+B(K)}",
     "either arm": "FOR K=2,90;{IF A(K)=B(K-1),{. M(K)=M(K-1)+1},{. M(K)=_MAX(M(K-1),B(K))}}",
+    "read in one arm": "FOR K=2,90;{IF B(K)=4,{. A(K)=0},{. A(K)=A(K-1)+B(K) . N=N+A(K-1)}}",
+    "stored in one arm": "FOR K=2,90;{. N=N+B(K-1) ◊ IF B(K)>4,{. B(K)=B(K-1)}}",
+    "stored twice": "FOR K=2,90;{. B(K)=B(K-1)+1 ◊ IF B(K)>40,{. B(K)=B(K-1)-30}}",
+    "a formula that never changes": "FOR J=0,3;{FOR K=1,90;{. X(K)=X(K)*_SIN(J+0.5D0)+1D0/(2-J) . N=N+90/(J+1)}}",
+    "a counter that reaches the largest": "HALFWORD H\nFOR H=32700,32767;{. N=N+1}\nFOR H=-32700,-32768,-7;{. N=N+1}",
+    "a search that runs off the end": ". K=1\nFOR J=1,3;{WHILE B(K)<99,{. K=K+1}}",
     "an arm that must not be read": "FOR K=1,90;{IF B(K)=4,{. A(K)=0},{. A(K)=A(K-1)}}",
 }
 

@@ -12,7 +12,7 @@ from ...values.types import DCX, DOUBLE, LOGICAL, LONG, Type, real_part_type
 from . import bounds
 from .builder import Builder
 from .finiteness import is_finite
-from .operands import NoNativeForm, Scalar, pair_of
+from .operands import NoNativeForm, Scalar, pair_of, unfit
 
 ORDERINGS = {
     Native.EQUAL: "eq", Native.UNEQUAL: "ne", Native.LESS: "lt", Native.GREATER: "gt", Native.AT_MOST: "le",
@@ -251,6 +251,9 @@ def _on_integers(f: Builder, operation: Native | None, a: Scalar, b: Scalar) -> 
 
 
 def _divide(f: Builder, instruction: str, a: Scalar, b: Scalar) -> Scalar:
+    has_lanes = b.item is not None and (a.type is not LONG or abs(b.item).bit_count() == 1)
+    if f.lanes > 1 and f.batch is not None and not has_lanes:  # processors do these one by one
+        raise unfit()
     if b.item in (None, 0, -1):
         lowest, minus_one, zero = (f.constant(a.type, number) for number in (a.type.low, -1, 0))
         fits = logical(
@@ -458,7 +461,8 @@ def _complex_product(f: Builder, x: Scalar, y: Scalar) -> Scalar:
     straight = _rounded(f, "fmul", pair, shuffled(left, left, 0, 0), right)
     crossed = _rounded(f, "fmul", pair, shuffled(left, left, 1, 1), shuffled(right, right, 1, 0))
     if f.unit.is_on_trial:  # LLVM cannot merge a strict difference with a strict sum
-        both = _rounded(f, "fadd", pair, straight, shuffled(f.let(f"fneg {pair} {crossed}"), crossed, 0, 3))
+        bits = f.let(f"xor <2 x i64> {f.let(f'bitcast {pair} {crossed} to <2 x i64>')}, <i64 {LONG.low}, i64 0>")
+        both = _rounded(f, "fadd", pair, straight, f.let(f"bitcast <2 x i64> {bits} to {pair}"))
     else:
         less, plus = (f.let(f"{operation} {pair} {straight}, {crossed}") for operation in ("fsub", "fadd"))
         both = shuffled(less, plus, 0, 3)

@@ -35,11 +35,11 @@ class Strip:
     step: Scalar
     counter: Bounds
     top: str  # the label of a pass
-    limit: str = ""  # the register that the counter must be short of, for there to be another pass
+    limit: str = ""  # the register with the counter of its last pass
     before: list[str] = field(default_factory=list)  # the code that runs first
     conditions: dict[str, None] = field(default_factory=dict)  # that must hold at its end
     values: dict[Hashable, str] = field(default_factory=dict)
-    carried: dict[int, Carried] = field(default_factory=dict)  # by the position of the store
+    carried: dict[Holder, Carried] = field(default_factory=dict)  # by array
     hoisted: dict[ir.Expr, Scalar] = field(default_factory=dict)  # of the plan's invariants
     is_slow: bool = False  # a pass may take long, so each must look at the alarm
 

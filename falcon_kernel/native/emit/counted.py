@@ -1,6 +1,6 @@
 """An innermost FOR, run in strips. Each makes its hoisted checks once, and then counts without a look at the alarm.
 
-The FOR's own stepping ends each strip, so it alone decides how the loop ends.
+No strip begins whose counter could overflow, so only the FOR's own stepping deals with that.
 """
 
 from __future__ import annotations
@@ -51,9 +51,14 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
         strip = Strip(plan, dict(f.kinds), as_scalar(f, step, counter.type), bounds, f.label(), before=f.lines)
         strip.conditions = dict.fromkeys(conditions)
         strip.limit = f.allocate(f.llvm(counter.type))
-        short = f.let(f"sub i64 {f.sum(bounds.low, -1) if is_downward else f.sum(bounds.high, 1)}, {stride}")
-        short = short if step.item in (1, -1) else f.extreme(not is_downward, short, now)
-        f.store(narrowed(f, short, counter.type), strip.limit)
+        f.store(narrowed(f, stop := bounds.low if is_downward else bounds.high, counter.type), strip.limit)
+        if counter.type is not LONG:  # which is kept far from its ends
+            fits = (
+                f"sge i64 {f.sum(stop, stride)}, {counter.type.low}"
+                if is_downward
+                else f"sle i64 {f.sum(stop, stride)}, {counter.type.high}"
+            )
+            strip.conditions[f.let(f"icmp {fits}")] = None
         return strip
     finally:
         f.lines = lines
@@ -98,7 +103,7 @@ def hoist(f: Builder, strip: Strip, formula: ir.Expr) -> None:
 def carry_elements(f: Builder, strip: Strip) -> None:
     """Reads, for the first pass, what each of the others will be left by the one before."""
     start = f.pc
-    for pc, (f.pc, loads) in strip.plan.recurrences.items():
+    for f.pc, loads in strip.plan.recurrences:
         variable = loads[0].variable
         others = [each for each in strip.plan.written if isinstance(each, Variable) and each is not variable]
         if all(each in f.bindings and variables.are_apart(f, variable, each) for each in others):
@@ -109,24 +114,25 @@ def carry_elements(f: Builder, strip: Strip) -> None:
                 item, stored = (f.allocate(f"[{x.type.size} x i8]") for _ in range(2))
                 f.store(x, item)
                 f.do(f"store i1 false, ptr {(is_stored := f.allocate('i1'))}")
-                strip.carried[pc] = recurrences.Carried(loads, x.type, item, stored, is_stored)
+                strip.carried[variable] = recurrences.Carried(loads, x.type, item, stored, is_stored)
     f.pc = start
 
 
-def next_pass(f: Builder, strip: Strip) -> None:
-    """Goes on here if the strip is over."""
-    counter, step = variables.read_variable(f, strip.plan.counter), strip.step
-    assert isinstance(counter, Scalar)
-    llvm, order = f.llvm(counter.type), "sgt" if step.item is not None and step.item < 0 else "slt"
-    limit = f.load(counter.type, strip.limit).value
-    f.unless(f.let(f"icmp {order} {llvm} {counter.value}, {limit}"), over := f.label(), likely=False)
-    recurrences.pass_on(f, over)
-    commit(f, strip.plan.counter, Scalar(counter.type, (f.let(f"add nsw {llvm} {counter.value}, {step.value}"),)))
+def next_pass(f: Builder, strip: Strip) -> str:
+    """Steps the counter, and goes on here if the strip is over. What it gives says whether the loop has more passes."""
+    (counter, last, _), step = integers(f, strip.plan.loop), strip.step
+    llvm, order = f.llvm(counter.type), "sge" if step.item is not None and step.item < 0 else "sle"
+    following = Scalar(counter.type, (f.let(f"add nsw {llvm} {counter.value}, {step.value}"),))
+    commit(f, strip.plan.counter, following)
     if f.is_entry(strip.plan.start):
         f.unit.goes_round = True
         f.count_passes(1)
-    f.goto(strip.top)
+    recurrences.pass_on(f, over := f.label())
+    f.branch(
+        f.let(f"icmp {order} {llvm} {following.value}, {f.load(counter.type, strip.limit).value}"), strip.top, over
+    )
     f.start(over)
+    return f.let(f"icmp {order} i64 {', '.join([arithmetic.convert(f, x, LONG).value for x in (following, last)])}")
 
 
 def check_ahead(f: Builder, strip: Strip, failure: str) -> None:

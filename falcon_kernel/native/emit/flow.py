@@ -15,7 +15,7 @@ from ...storage.variables import Variable
 from ...values.types import LOGICAL, LONG, SUBPROGRAM
 from ..exits import Cause, Field, NativeTry, Status
 from ..forms import SOME_NUMBER, UNKNOWN, common_kind
-from ..plans import Counted, real_sequence, short_choice, stepped_at
+from ..plans import Counted, real_sequence, short_choice, stepped_at, walkers
 from . import (
     arithmetic,
     batches,
@@ -48,8 +48,8 @@ def compile_body(f: Builder) -> None:
         f.resume(*f.pending.popleft())
         if f.pc in f.section.headers and f.strip is None:
             _begin_loop(f)
-        elif f.strip is not None and f.pc == f.strip.plan.latch:
-            _end_pass(f, f.strip)
+        elif f.strip is not None and f.pc == f.strip.plan.latch and _end_pass(f, f.strip):
+            continue
         while _step(f):
             f.pc += 1
             is_latch = f.strip is not None and f.pc == f.strip.plan.latch
@@ -102,12 +102,16 @@ def _begin_strip(f: Builder, plan: Counted) -> None:
     f.unwritten.append(write_the_rest)
 
 
-def _end_pass(f: Builder, strip: Strip) -> None:
-    kinds = dict(f.kinds)
-    _forget_dead(f, strip.plan.start)
-    if f.kinds == strip.kinds:
-        counted.next_pass(f, strip)
-    f.kinds, f.strip = kinds, None
+def _end_pass(f: Builder, strip: Strip) -> bool:
+    """Says whether that has taken the place of the FOR's own stepping."""
+    kinds, plan = dict(f.kinds), strip.plan
+    _forget_dead(f, plan.start)
+    is_alike, f.kinds = f.kinds == strip.kinds, kinds
+    has_more = is_alike and counted.next_pass(f, strip)
+    f.strip = None
+    if has_more:
+        f.branch(has_more, edge_to(f, plan.start), edge_to(f, plan.loop.region.end.pc))
+    return is_alike
 
 
 def _poll(f: Builder, pc: int) -> None:
@@ -147,7 +151,8 @@ def _go_on(f: Builder, pc: int, is_backward: bool = False) -> None:
     if f.is_entry(pc) and f.versions:
         f.unit.goes_round = True
     if is_backward and not (f.is_entry(pc) and pc in section.headers):
-        _poll(f, pc)
+        if not any(v in f.bindings and f.bindings[v].is_cached for v in walkers(f.unit.survey, section, pc, f.pc)):
+            _poll(f, pc)
     registers.leave_loops(f, pc)
     _forget_dead(f, pc)
     strip = f.strip if f.strip is not None and f.strip.plan.start < pc <= f.strip.plan.latch else None

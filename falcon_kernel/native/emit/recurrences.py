@@ -40,8 +40,8 @@ def soonest_first(f: Builder, op: ir.Op, operands: list[Operand]) -> list[Operan
 
 
 def note_store(f: Builder, place: Array, x: Scalar) -> None:
-    each = f.strip.carried.get(f.pc) if f.strip else None
-    if each and x.type is each.type and place.binding is f.bindings[each.loads[0].variable]:
+    each = f.strip.carried.get(place.binding.variable) if f.strip and place.binding else None
+    if each and x.type is each.type:
         f.store(x, each.stored)
         f.do(f"store i1 true, ptr {each.is_stored}")
 

@@ -15,7 +15,7 @@ from ...predefined.native import Native
 from ...storage.variables import Variable
 from ...values.types import LONG
 from ..forms import UNKNOWN
-from ..plans import formula_of
+from ..plans import Counted, distance, formula_of
 from . import arithmetic, bounds, counted, totals, variables
 from .batches import (
     ALWAYS,
@@ -157,7 +157,7 @@ def _do_passes(f: Builder, passes: _Passes) -> None:
     results |= {variable: totals.total(f, variable, terms, order) for variable, terms in sums.items()}
     if any(f.kinds.get(each, UNKNOWN).type not in (None, x.type) for each, x in results.items()):
         raise unfit()
-    _require_independent(f, passes.accesses)
+    _require_independent(f, plan, passes.accesses)
     with f.in_lanes(passes.lanes):
         for access in passes.accesses:
             if access.stored is not None:
@@ -310,7 +310,7 @@ def _copies_total(passes: _Passes, instruction: ir.Instruction) -> bool:
     return isinstance(instruction, ir.SetTemp) and passes.copies.get(instruction.temp) in passes.totals
 
 
-def _require_independent(f: Builder, accesses: list[_Access]) -> None:
+def _require_independent(f: Builder, plan: Counted, accesses: list[_Access]) -> None:
     """No element that is written may be reached in a second way."""
     for a, b in combinations(accesses, 2):
         if (
@@ -318,24 +318,8 @@ def _require_independent(f: Builder, accesses: list[_Access]) -> None:
             and a.place.group == b.place.group
             and not variables.are_apart(f, a.ref.variable, b.ref.variable)
         ):
-            if _is_shifted(a.ref, b.ref):
+            if abs(distance(plan, a.ref, b.ref) or LANES) < LANES:
                 raise unfit()
             sizes = [each.lanes * each.place.type.size for each in (a, b)]
-            distance = f.let(f"sub i64 {f.integer(b.place.pointer)}, {f.integer(a.place.pointer)}")
-            f.require(f.let(f"icmp uge i64 {f.sum(distance, sizes[1] - 1)}, {sum(sizes) - 1}"))
-
-
-def _is_shifted(a: ir.Ref, b: ir.Ref) -> bool:
-    """Whether they are sure to be near neighbours in one row."""
-
-    def base(expr: object) -> object:
-        is_near = (
-            isinstance(expr, ir.Op)
-            and len(expr.operands) == 2
-            and getattr(expr.operands[1], "item", 0) in range(1, LANES)
-        )
-        return expr.operands[0] if is_near else expr  # type: ignore[attr-defined]
-
-    if a.variable is not b.variable or len(a.steps) != 1 or len(b.steps) != 1:
-        return False
-    return is_same(a.steps[0][:-1], b.steps[0][:-1]) and is_same(base(a.steps[0][-1]), base(b.steps[0][-1]))
+            gap = f.let(f"sub i64 {f.integer(b.place.pointer)}, {f.integer(a.place.pointer)}")
+            f.require(f.let(f"icmp uge i64 {f.sum(gap, sizes[1] - 1)}, {sum(sizes) - 1}"))

@@ -115,7 +115,8 @@ class ArrayLoopProgram(Chance):
 
     def choice(self):
         target, condition = self.element(), f"{self.element()}>{self.number(0)}"
-        return f"IF {condition},{{. {target}={self.number(0)}}},{{. {target}={self.element()}+1}}"
+        source = self.pick(self.element(), target.replace("K", "K-1"))
+        return f"IF {condition},{{. {target}={self.number(0)}}},{{. {target}={source}+1}}"
 
     def counting(self):
         total, term = self.pick("I", "L", "M"), self.pick("1", self.element(False), self.element(False))
