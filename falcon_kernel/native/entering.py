@@ -20,7 +20,8 @@ from ..values.types import SUBPROGRAM, TVAL, Type
 from ..values.value import Value
 from . import steady, trials
 from .callbacks import Run, item_bytes, running
-from .emit.variables import is_item
+from .emission import Emitted, EntryState
+from .emit.operands import is_item
 from .exits import Field
 from .forms import SOME_NUMBER, UNKNOWN, Form, Kind, Storage, kind_for, number_kind
 from .machine_code import Entry
@@ -28,7 +29,6 @@ from .places import Places, with_kind, with_shape
 from .resuming import Stopped, stopped_frames
 from .sections import Survey
 from .space import Territory
-from .unit import Emitted, EntryState
 
 _STACK = 40 << 20  # bytes that native calls may take, of the 64 MiB that a program's thread has at least
 _FRAME_OVERHEAD = 512  # for what LLVM spills

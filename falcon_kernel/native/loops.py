@@ -17,6 +17,7 @@ from ..runtime.task import NEVER
 from . import steady, trials
 from .callbacks import Run
 from .economy import Economy
+from .emission import Emitted, EntryState, Lessons
 from .entering import Entrance
 from .exits import Cause, Exit, Field
 from .extents import extent_around, loops_around
@@ -26,7 +27,6 @@ from .report import MANY_FAILED_CHECKS, Profile, span_of
 from .resuming import restore
 from .sections import Survey
 from .surveying import Surveyor
-from .unit import Emitted, EntryState, Lessons
 from .versions import LARGEST, Version, new_version, still_holds
 
 if TYPE_CHECKING:

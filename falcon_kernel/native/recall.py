@@ -30,9 +30,9 @@ from ..predefined.rows import Elementwise, Function, Kernel
 from ..storage.blocks import Missing
 from ..storage.variables import Variable
 from ..values.types import QUAD, Type
+from .emission import Emitted
 from .exits import Cause
 from .sections import Survey
-from .unit import Emitted
 
 _LONGEST = 1_000  # instructions in the cell and the routines, beyond which the key may cost more than it saves
 _UNFIT = (pickle.PicklingError, FalconError, AttributeError, TypeError, RecursionError)

@@ -65,7 +65,7 @@ def preload() -> Future[None] | None:
 
 def _warm_up() -> None:
     RULES.builtins()
-    from . import loops, machine_code  # noqa: F401
+    from . import loops, machine_code, unit  # noqa: F401
 
     machine_code.warm_up()
     gc.collect()  # all that has been imported makes a full collection due, and a cell would wait for it

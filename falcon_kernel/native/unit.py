@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields
+from dataclasses import fields
 from itertools import count
-from typing import NamedTuple
 
 from ..ir import instructions as ir
 from ..ir.facts import Holder, effects_of
@@ -19,14 +18,14 @@ from ..storage.variables import Variable
 from ..values.types import Type
 from . import plans
 from .callbacks import Callback
+from .emission import Choices, Emitted, EntryState, Lessons, TooLarge
 from .emit import calls, flow, frames, variables
 from .emit.builder import Builder
 from .emit.calls import Summary, Variant
-from .emit.operands import Declined
+from .emit.operands import Declined, is_item
 from .emit.values import from_bits
 from .exits import Exit, Field
-from .feedback import Feedback
-from .forms import UNKNOWN, Form, Kind, Storage
+from .forms import UNKNOWN, Storage
 from .places import has_reached
 from .report import MANY_FAILED_CHECKS
 from .sections import Section, Survey
@@ -38,61 +37,6 @@ _SPECIALISED_VARIANTS, _MOST_VARIANTS = 3, 12  # of one routine
 _LONGEST_IN_LINE = 400  # lines of assembly, with those of its callees that are in line
 _SHORT_RECURSION, _MOST_SELF_CALLS = 24, 2  # instructions, and the calls among them
 _MOVES_AUTO_STORAGE = Effect.MOVES_STORAGE | Effect.TAKES_ADDRESS
-
-
-class TooLarge(Exception):  # noqa: N818
-    pass
-
-
-class EntryState(NamedTuple):
-    """What a loop is entered with. Each gets code of its own."""
-
-    own: tuple[tuple[Variable, Form], ...]
-    statics: tuple[tuple[Variable, Form], ...]
-    temps: tuple[tuple[ir.Temp, Kind], ...]
-    under_try: bool
-    may_be_on_trial: bool
-
-
-class Choices(NamedTuple):
-    """What the tier has settled for one compilation."""
-
-    is_thorough: bool
-    may_be_steady: list[Variable]
-    steady: dict[Variable, Type]  # those of them that hold a number
-
-
-@dataclass
-class Lessons:
-    """What earlier runs of a loop have shown."""
-
-    expects_infinities: bool = False  # in the data: each operation is then checked by itself
-    expects_negatives: bool = False  # among the integers that are divided by a constant
-    speculates: bool = True  # a value of unknown kind is taken to be what is likeliest there
-    wrong_guesses: Counter[tuple[ir.Code, int]] = field(default_factory=Counter)  # by position
-    feedback: Feedback = field(default_factory=dict)
-    unsteady: set[Variable] = field(default_factory=set)
-
-
-@dataclass
-class Emitted:
-    """A unit's assembly, and what it takes to run it."""
-
-    assembly: str
-    exits: list[Exit]
-    callbacks: list[Callback]
-    speculated: set[tuple[ir.Code, int]]  # the positions at which it guesses a kind
-    reached: list[tuple[Variable, object]]  # declarations that it takes to have been carried out
-    steady: dict[Variable, Type]
-    record_words: int
-    largest_frame: int
-    is_thorough: bool
-    goes_round: bool
-    makes_calls: bool
-    uses_heap: bool
-    draws_numbers: bool
-    guesses_signs: bool
-    relies_on_flags: bool
 
 
 def emit(frame: Frame, survey: Survey, entry_state: EntryState, lessons: Lessons, choices: Choices) -> Emitted:
@@ -173,7 +117,7 @@ class Unit:
         return self._plans[section, pc]
 
     def item_temps(self, section: Section) -> list[ir.Temp]:
-        return [each for each in section.mentioned if isinstance(each, ir.Temp) and variables.is_item(each)]
+        return [each for each in section.mentioned if isinstance(each, ir.Temp) and is_item(each)]
 
     def assume_reached(self, variable: Variable, declaration: object) -> None:
         if not has_reached(self.frame, self.survey, variable, declaration):
@@ -287,6 +231,6 @@ def _can_restart(variant: Variant) -> bool:
     if section.headers or section.calls or section.indirect or section.draws_numbers:
         return False
     shared = [*section.statics, *[variable for variable, form in variant.forms if form.storage is not Storage.VALUE]]
-    temps = [each for each in section.mentioned if isinstance(each, ir.Temp) and not variables.is_item(each)]
+    temps = [each for each in section.mentioned if isinstance(each, ir.Temp) and not is_item(each)]
     is_pure = not effects_of(section.instructions) and not section.written.intersection(shared)
     return is_pure and not temps and not section.region

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 from ..syntax.collector import no_collections
 from . import machine_code, recall
+from .emission import Choices, Emitted, EntryState, Lessons, TooLarge
 from .entering import Entrance
 from .places import has_reached
-from .unit import Choices, Emitted, EntryState, Lessons, TooLarge, emit
 
 LARGEST = 4_000  # instructions in a loop and its callees
 
@@ -38,8 +38,10 @@ def new_version(entrance: Entrance, state: EntryState, lessons: Lessons, is_thor
         if key and (known := key.recall()) and still_holds(known, entrance, lessons):
             code, key = known, None
         else:
+            from . import unit  # importing the emitter takes as long as using it
+
             try:
-                code = emit(entrance.frame, entrance.survey, state, lessons, choices)
+                code = unit.emit(entrance.frame, entrance.survey, state, lessons, choices)
             except TooLarge:
                 return Version(refusal="it is too long to compile")
         if must_pay and not (code.goes_round or code.makes_calls):

@@ -5,7 +5,7 @@ import tiers
 from random_programs import KINDS
 
 from falcon_kernel import Session
-from falcon_kernel.native import dump, recall, tier, versions
+from falcon_kernel.native import dump, recall, tier, unit
 
 PROGRAM = """\
 FUNCTION (DOUBLE) F((DOUBLE)X)
@@ -23,8 +23,8 @@ def emitted(monkeypatch, tmp_path):
     """With no loops in the cache."""
     tier.SUPPORT.loading().result()
     monkeypatch.setenv("FALCON_CACHE", str(tmp_path))
-    units, emit = [], versions.emit
-    monkeypatch.setattr(versions, "emit", lambda *given: units.append(unit := emit(*given)) or unit)
+    units, emit = [], unit.emit
+    monkeypatch.setattr(unit, "emit", lambda *given: units.append(code := emit(*given)) or code)
     monkeypatch.setattr(tier, "build_ahead", lambda *_: None)
     return units
 

@@ -24,7 +24,7 @@ from ..support import frames
 from . import registers, variables
 from .arguments import PendingCall, check_repeatable, closure_of, group_of, is_specialised, may_be_link, pass_argument
 from .builder import Builder
-from .operands import Declined, parts_of
+from .operands import Declined, is_item, parts_of
 from .values import from_bits, note_shared
 
 if TYPE_CHECKING:
@@ -226,7 +226,7 @@ def _finish(
     _release_made(f, call)
     if temp is not None and kind.type is not None and kind.deferring:
         item = from_bits(f, kind.type, words)
-        if variables.is_item(temp) or kind.type in NUMBERS:
+        if is_item(temp) or kind.type in NUMBERS:
             variables.set_temp_item(f, temp, item)
         else:
             f.store(item, room := variables.temp_home(f, temp))

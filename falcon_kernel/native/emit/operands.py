@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from ...ir import instructions as ir
 from ...values.types import (
     COMPLEX,
     DCX,
@@ -44,6 +45,11 @@ class NoNativeForm(Exception):  # noqa: N818
 def parts_of(type: Type | None) -> tuple[str, ...]:
     """The registers that hold one item. None, for a type that stays in memory."""
     return ("i64",) if type is not None and type.is_address else _PARTS.get(type, ())  # type: ignore[arg-type]
+
+
+def is_item(temp: ir.Temp) -> bool:
+    """Whether it is always in registers. Any other temporary has a Kind for as long as it holds something."""
+    return temp.simple and bool(parts_of(temp.type))
 
 
 def pair_of(type: Type) -> str:

@@ -21,7 +21,7 @@ from . import addresses, arithmetic, formulas, functions, selection, texts, vari
 from .builder import Binding, Builder
 from .conversions import as_item, as_scalar, as_type, settled
 from .expressions import evaluate, link_target, new_link, plain_value, shared, static_part, step_of
-from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, parts_of, rank_of
+from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, is_item, parts_of, rank_of
 from .operations import operation
 from .paths import as_record, deepen, descend, has_typed_contents, is_descriptor, is_looked_up, opened_for_writing
 from .selection import Range, Step, Subscript
@@ -523,9 +523,9 @@ def _write_array(f: Builder, place: Array, x: Operand) -> None:
 
 def set_temp(f: Builder, temp: ir.Temp, x: Operand, shares: bool = False) -> None:
     x = settled(f, x)
-    if isinstance(x, Scalar) and (variables.is_item(temp) or x.type in NUMBERS):
+    if isinstance(x, Scalar) and (is_item(temp) or x.type in NUMBERS):
         variables.set_temp_item(f, temp, as_scalar(f, x, temp.type) if temp.type and temp.simple else x)
-    elif variables.is_item(temp):
+    elif is_item(temp):
         assert temp.type is not None
         variables.set_temp_item(f, temp, as_scalar(f, x, temp.type))
     else:

@@ -22,7 +22,7 @@ from ..support import frames, parts
 from ..support.storage import Allocation
 from . import arithmetic, bounds, formulas, recurrences, registers
 from .builder import Binding, Builder
-from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, parts_of, unfit
+from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, is_item, parts_of, unfit
 from .registers import deferred_field
 from .values import bits_of, note_shared, typed, word_of
 
@@ -402,11 +402,6 @@ def after_assignment(f: Builder, binding: Binding, kind: Kind) -> None:
         registers.write_back(f, [binding])
         f.do(f"store i64 0, {deferred_field(f, binding, 'assigned')}")
     reload(f, binding, kind)
-
-
-def is_item(temp: ir.Temp) -> bool:
-    """Whether it is always in registers. Any other temporary has a Kind for as long as it holds something."""
-    return temp.simple and bool(parts_of(temp.type))
 
 
 def temp_home(f: Builder, temp: ir.Temp) -> str:
