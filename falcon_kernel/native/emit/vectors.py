@@ -38,7 +38,7 @@ from .totals import Term, lane_of
 
 _FEWEST_PASSES = 2 * LANES
 _SLOW = (Native.DIVIDE, Native.SQUARE_ROOT)  # so that a sum of them gains, though it is added up one by one
-_CACHED, _FETCHED_AHEAD = 4 << 20, 2048  # bytes
+_CACHED, _FETCHED_AHEAD = 4 << 20, 6144  # bytes
 _PLAIN_PASSES = 8 * LANES  # after a failure, before trying again
 
 
