@@ -81,7 +81,9 @@ def storage_in(places: list[Place]) -> list[Array]:
     found = [place.bytes() for place in places if not place.slot]
     for place in places:
         value = layout.Value(place.slot and peek(place.slot))
-        if value and not value.flags & (layout.VIEW | layout.STRIDED) and (type := TYPES[value.type]) in NUMBERS:
+        if not value or value.flags & (layout.VIEW | layout.STRIDED):
+            continue
+        if (type := TYPES[value.type]) in NUMBERS or (value.rank and (type.is_record or not type.has_slots)):
             found.append(np.frombuffer(bytes_at(value.data, (value.count if value.rank else 1) * type.size), np.uint8))
     return found
 

@@ -54,6 +54,21 @@ def test_a_result_that_is_constant_or_unused_still_raises_its_condition(declarat
     assert (error.name, session["K"], session["N"]) == (condition, 30, 30)
 
 
+@pytest.mark.parametrize(
+    ("declaration", "statement"),
+    [
+        ("STRUCTURE /P/ (INTEGER)N,(STRING)TAG; A(40)", "M(K).N=M(K).N+1"),
+        ("CHARACTER*3 A(40)", "M(K)='abc'"),
+        ("ADDRESS A(40)", "M(K)=K"),
+    ],
+)
+def test_an_array_of_any_type_is_taken_back(declaration, statement, undone):
+    tiers.compare_tiers(
+        [f"{declaration}\nMUTABLE M=A\nDOUBLE X=1\nFOR K=1,40;{{. {statement} . X=X*1D30}}"], ["always"]
+    )
+    assert undone
+
+
 def test_what_a_callee_wrote_is_taken_back(undone):
     routine = "SUBROUTINE. STEP((DOUBLE)W(),K)\nDOUBLE OWN(3)\n. OWN(2)=K . W(K)=W(K)+OWN(2)*10D0^(9*K)*1D9\nEND"
     tiers.compare_tiers([routine, "DOUBLE V(40)\nCALL STEP(V,1)\nFOR K=1,40;{CALL STEP(V,K)}"])
