@@ -18,7 +18,7 @@ from ..values.types import LONG, MUTABLE
 from .sections import Section, Survey
 
 _LONGEST_BATCH = 80  # instructions
-_LONGEST_WALK = 24
+_LONGEST_WALK, _LARGEST_WALKED = 24, 256  # instructions, and the bytes of an operand
 _MOST_ELEMENTS = 8  # that a sequence writes; each keeps a register for its old value
 _LONGEST_CHOICE, _MOST_OPERATIONS = 14, 10  # in both arms of an IF, which is then cheaper than a wrong guess
 _PLAIN_INTRINSICS = (intrinsics.DECIDES, intrinsics.OPERAND, intrinsics.RESULT, intrinsics.SUPPLY_RESULT)
@@ -173,8 +173,12 @@ def walkers(survey: Survey, section: Section, start: int, end: int) -> list[Vari
     """The subscripts that each pass of a short loop moves the same way. It will then end soon, or fail a check."""
     code, stepped, subscripts = section.code, list[Variable](), set[Variable]()
     body = code.instructions[start : end + 1]
-    jumps = [(pc, target.pc) for pc in range(start, end) for target in code.jumps(code.instructions[pc])]
-    if len(body) > _LONGEST_WALK or survey.handlers or section.upons or any(start <= to <= pc for pc, to in jumps):
+    jumps = [(pc, target.pc) for pc in range(start, end + 1) for target in code.jumps(code.instructions[pc])]
+    is_tangled = any(to <= pc and (pc, to) != (end, start) for pc, to in jumps)
+    if len(body) > _LONGEST_WALK or survey.handlers or section.upons or is_tangled:
+        return []
+    types = {part.type for part in ir.parts(body) if isinstance(part, ir.Expr | ir.Ref)}
+    if not all(type and type.is_plain and type.size <= _LARGEST_WALKED for type in types):  # or a pass may take long
         return []
     if not all(is_numeric(survey, each) and not isinstance(each, ir.Call | ir.StepCounter) for each in body):
         return []

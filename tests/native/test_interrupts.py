@@ -28,6 +28,10 @@ ENDLESS = {
     "long array statements": "DOUBLE V(2000000)\nMUTABLE M=V\nFOR K=1,2000000000;{. M=_REVERSE(M)+1 . V=M . X=_SUM(V)}",
     "a counted loop": "LONG K,N\nFOR K=1,9000000000000000000;{. N=_IEOR(N*3/4,K)}",
     "a walk that an alias sets back": "INTEGER V(9),K\nEQUIVALENCE (V(3),K)\n. K=1\nWHILE V(K)<5,{. K=K+1 . V(3)=1}",
+    "walks that jump into each other": "INTEGER V(9)\nFOR K=1,9;{\n. I=1 . J=1 . V(1)=K/5\n"
+    "10 IF V(I)=1,30\n. I=I+1\n20 IF V(J)<2 &AND K>4,10\n. J=J+1\n30 IF K>4,20\n}",
+    "a walk whose passes are long": "INTEGER V(2000000)\nMUTABLE M=500000 &DIM 1D0\n"
+    "FOR K=1,9;{. I=1 ◊ WHILE V(I)<K/5,{. I=I+1 . M=M+1}}",
     "a vectorised loop": "DOUBLE V(999)\nWHILE _T,{FOR K=1,999;{. V(K)=V(K)/2+1}}",
     "a loop whose conditions are ignored": "UPON 'ZERODIVIDE',*\nWHILE _T,{. J=1/J}",
     "tasks": "MUTABLE M\nALL {WHILE _T,{. M=_AM(1,'a')}},{WHILE _T,{. X=_SIN(X)}},{WHILE _T,{. M=_STR(_SIZE(M))}}",
