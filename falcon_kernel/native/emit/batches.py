@@ -217,7 +217,7 @@ def _merged(f: Builder, batch: Batch, paths: list[Path], is_skipped: bool) -> Pa
 def _earlier(f: Builder, batch: Batch, holder: Holder) -> Scalar | None:
     if batch.in_lanes or isinstance(holder, ir.Temp):
         return None
-    if holder.type is MUTABLE and holder not in f.unit.steady:  # assigning its old number again would end its sharing
+    if holder.type is MUTABLE and holder not in f.steady:  # assigning its old number again would end its sharing
         raise unfit()
     check_rewritable(f, holder, (old := scalar(variables.read_variable(f, holder))).type)
     return old

@@ -82,8 +82,9 @@ class Builder(Function):
     def __init__(self, unit: Unit, section: Section) -> None:
         super().__init__(unit.module)
         self.unit, self.section, self.pc = unit, section, section.entry
-        self.carried = plans.carried(unit.survey, section, unit.steady)
         self.is_root = section is unit.survey.root
+        self.steady = unit.steady if self.is_root else {}  # in a recursive call, the same names have other values
+        self.carried = plans.carried(unit.survey, section, self.steady)
         self.can_restart = False  # it changes nothing, so the interpreter can make the whole call again
         self.wanted: Type | None = None  # as in its Variant
         self.bindings: dict[Variable, Binding] = {}

@@ -91,11 +91,15 @@ def _bounds(
     return Bounds(now, stop) if is_upward else Bounds(stop, now), conditions
 
 
+def _has_no_aliases(f: Builder, root: object) -> bool:
+    """A plan knows only the names that a pass writes to."""
+    return all(variables.binding_of(f, each).is_cached for each in holders_in(root) if isinstance(each, Variable))
+
+
 def hoist(f: Builder, strip: Strip, formula: ir.Expr) -> None:
     """LLVM would leave it in the loop for its checks, for its calls of the C library, or for being strict."""
-    for holder in holders_in(formula):
-        if isinstance(holder, Variable) and not variables.binding_of(f, holder).is_cached:
-            raise unfit()
+    if not _has_no_aliases(f, formula):
+        raise unfit()
     with batched(f, Batch()):  # which calls no rule
         strip.hoisted[formula] = arithmetic.checked(f, scalar(evaluate(f, formula)))
 
@@ -106,7 +110,8 @@ def carry_elements(f: Builder, strip: Strip) -> None:
     for f.pc, loads in strip.plan.recurrences:
         variable = loads[0].variable
         others = [each for each in strip.plan.written if isinstance(each, Variable) and each is not variable]
-        if all(each in f.bindings and variables.are_apart(f, variable, each) for each in others):
+        is_apart = all(each in f.bindings and variables.are_apart(f, variable, each) for each in others)
+        if is_apart and _has_no_aliases(f, loads[0].steps):
             with batched(f, Batch()):  # which calls no rule
                 x = evaluate(f, ir.Load(loads[0].span, None, None, loads[0]))
             form = f.bindings[variable].form
