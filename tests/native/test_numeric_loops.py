@@ -122,3 +122,11 @@ def test_a_mutable_that_is_written_where_it_lies(body):
     names = "MUTABLE N=0,X=0D0,V=40 &DIM 0D0,K=0,W,S,T"
     routine = f"SUBROUTINE WORK\nEXTERNAL N,X,V,K,W\nFOR K=1,40;{{{body}}}\nEND"
     tiers.compare_tiers([names, routine, "CALL WORK", "CALL WORK", ". S=N . T=V\nCALL WORK"])
+
+
+def test_a_loop_to_the_last_halfword_fails_no_guess():
+    session = Session(native="always")
+    session.run("HALFWORD H\nFOR K=1,20;{FOR H=32700,32767;{. N=N+1}}")
+    loops = [profile.loop.native for profile in session._engine.tier.profiles.values() if profile.loop.native]
+    assert (session["N"], session["H"]) == (20 * 68, 32767)
+    assert loops and not any(loop.lessons.wrong_guesses for loop in loops)

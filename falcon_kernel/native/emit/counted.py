@@ -1,14 +1,16 @@
 """An innermost FOR, run in strips. Each makes its hoisted checks once, and then counts without a look at the alarm.
 
-No strip begins whose counter could overflow, so only the FOR's own stepping deals with that.
+No strip begins whose counter could overflow, unless that is a HALFWORD: a loop may well run to the end of those.
 """
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ...ir import instructions as ir
 from ...ir.facts import holders_in
 from ...storage.variables import Variable
-from ...values.types import LONG, Type
+from ...values.types import HALFWORD, INTEGER, LONG, Type
 from ..forms import NUMBERS
 from ..plans import Counted
 from . import arithmetic, recurrences, variables
@@ -52,7 +54,7 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
         strip.conditions = dict.fromkeys(conditions)
         strip.limit = f.allocate(f.llvm(counter.type))
         f.store(narrowed(f, stop := bounds.low if is_downward else bounds.high, counter.type), strip.limit)
-        if counter.type is not LONG:  # which is kept far from its ends
+        if counter.type is INTEGER:  # a LONG is kept far from its ends
             fits = (
                 f"sge i64 {f.sum(stop, stride)}, {counter.type.low}"
                 if is_downward
@@ -123,10 +125,12 @@ def carry_elements(f: Builder, strip: Strip) -> None:
     f.pc = start
 
 
-def next_pass(f: Builder, strip: Strip) -> str:
+def next_pass(f: Builder, strip: Strip, way_out: Callable[[], str]) -> str:
     """Steps the counter, and goes on here if the strip is over. What it gives says whether the loop has more passes."""
     (counter, last, _), step = integers(f, strip.plan.loop), strip.step
     llvm, order = f.llvm(counter.type), "sge" if step.item is not None and step.item < 0 else "sle"
+    if counter.type is HALFWORD:
+        f.unless(arithmetic.with_overflow(f, "add", counter, step)[1], way_out())
     following = Scalar(counter.type, (f.let(f"add nsw {llvm} {counter.value}, {step.value}"),))
     commit(f, strip.plan.counter, following)
     if f.is_entry(strip.plan.start):

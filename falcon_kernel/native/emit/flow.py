@@ -107,10 +107,11 @@ def _end_pass(f: Builder, strip: Strip) -> bool:
     kinds, plan = dict(f.kinds), strip.plan
     _forget_dead(f, plan.start)
     is_alike, f.kinds = f.kinds == strip.kinds, kinds
-    has_more = is_alike and counted.next_pass(f, strip)
+    way_out = partial(edge_to, f, plan.loop.region.end.pc)
+    has_more = is_alike and counted.next_pass(f, strip, way_out)
     f.strip = None
     if has_more:
-        f.branch(has_more, edge_to(f, plan.start), edge_to(f, plan.loop.region.end.pc))
+        f.branch(has_more, edge_to(f, plan.start), way_out())
     return is_alike
 
 
