@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -13,6 +12,7 @@ from .callbacks import Callback
 from .exits import Exit
 from .feedback import Feedback
 from .forms import Form, Kind
+from .report import MANY_FAILED_CHECKS
 
 
 class TooLarge(Exception):  # noqa: N818
@@ -27,6 +27,11 @@ class EntryState(NamedTuple):
     temps: tuple[tuple[ir.Temp, Kind], ...]
     under_try: bool
     may_be_on_trial: bool
+
+
+def may_guess(code: ir.Code, pc: int) -> bool:
+    """What one loop has learnt of a position holds for any other that takes it in."""
+    return code.runnable is None or code.runnable.wrong_guesses[pc] < MANY_FAILED_CHECKS
 
 
 class Choices(NamedTuple):
@@ -44,7 +49,6 @@ class Lessons:
     expects_infinities: bool = False  # in the data: each operation is then checked by itself
     expects_negatives: bool = False  # among the integers that are divided by a constant
     speculates: bool = True  # a value of unknown kind is taken to be what is likeliest there
-    wrong_guesses: Counter[tuple[ir.Code, int]] = field(default_factory=Counter)  # by position
     feedback: Feedback = field(default_factory=dict)
     unsteady: set[Variable] = field(default_factory=set)
 
@@ -57,6 +61,7 @@ class Emitted:
     exits: list[Exit]
     callbacks: list[Callback]
     speculated: set[tuple[ir.Code, int]]  # the positions at which it guesses a kind
+    sign_guesses: set[tuple[ir.Code, int]]  # and those at which it takes a dividend not to be negative
     reached: list[tuple[Variable, object]]  # declarations that it takes to have been carried out
     steady: dict[Variable, Type]
     record_words: int
@@ -66,5 +71,4 @@ class Emitted:
     makes_calls: bool
     uses_heap: bool
     draws_numbers: bool
-    guesses_signs: bool
     relies_on_flags: bool

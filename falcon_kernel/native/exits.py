@@ -88,6 +88,7 @@ class Exit:
     gosubs: tuple[int, ...]
     draws: bool = False  # the instruction takes random numbers, which must be put back
     arguments: list[Kept] = field(default_factory=list)  # what it made for a callee's parameters
+    guess: int | None = None  # the position whose guess was wrong, if that is another
     returned: Kept | None = None  # the call has ended with this result, and only copying back is left
 
     @property

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING
@@ -17,7 +18,7 @@ from ..runtime.task import NEVER
 from . import steady, trials
 from .callbacks import Run
 from .economy import Economy
-from .emission import Emitted, EntryState, Lessons
+from .emission import Emitted, EntryState, Lessons, may_guess
 from .entering import Entrance
 from .exits import Cause, Exit, Field
 from .extents import extent_around, loops_around
@@ -40,7 +41,7 @@ _WEIGHT_OF_DIVISION = 20
 _LONGEST_HASTY = 0.03  # seconds
 _SAVED_BY_TRIAL, _MOST_COPYING = 0.1, 0.04  # a share of its time, and seconds
 _NEAR_THE_DEEPEST = 32
-_WEIGHT_OF_FAILURE = 3  # in wrong guesses: it may cost a long pass of an outer loop
+_WEIGHT_OF_GUESS = 3  # in failed checks: one that is wrong may cost a long pass of an outer loop
 _RARELY = 0.001  # seconds of native code from one failed check to the next
 
 
@@ -62,9 +63,9 @@ class NativeLoop:
         self.backup_allowance = trials.allowance(profile.forecast.most_passes if profile.forecast else 0)
         self.copying = 0.0  # the seconds that backups have taken, beyond what their trials saved
         self.hasty_seconds = 0.0  # that code has run for which was not optimised
-        self.stale_exits = self.failures = 0
+        self.stale_exits = self.conditions = 0  # the task's count of conditions, at the latest failed check
+        self.failures = Counter[str]()  # by what they are put down to
         self.retried: set[tuple[ir.Code, int]] = set()  # the positions that it has been compiled again for
-        self.unexplained = self.conditions = 0  # failed checks that raised no condition; the task's count of those
 
     def _outermost(self, frame: Frame) -> Loop:
         """Of those that its code covers."""
@@ -180,37 +181,35 @@ class NativeLoop:
                 self.versions.pop(state, None)
                 self.stale_exits, self.surveyor.epoch = 0, -1
                 self.retried.add((exit.code, exit.pc))
-        elif exit.cause in (Cause.WRONG_GUESS, Cause.FAILED_CHECK) and code.guesses_signs and self._keeps_failing():
-            self.lessons, self.versions = replace(self.lessons, expects_negatives=True), {}
-        elif exit.cause is Cause.WRONG_GUESS:
-            self.lessons.wrong_guesses[exit.code, exit.pc] += 1
-            if self.lessons.wrong_guesses[exit.code, exit.pc] == MANY_FAILED_CHECKS and may_compile:
-                self.versions = {}
-        elif exit.cause is Cause.FAILED_CHECK:
-            is_guess = may_compile and (exit.code, exit.pc) in code.speculated
-            return self._note_failed_check(exit, profile, run, is_guess, seconds)
+        elif exit.cause in (Cause.WRONG_GUESS, Cause.FAILED_CHECK):
+            return self._note_failure(exit, run, seconds, code, profile, may_compile)
         elif exit.reason:
             profile.handed_back[f"{exit.place}, as {exit.reason}"] += 1
         return False
 
-    def _keeps_failing(self) -> bool:
-        """The guess at signs is given up first, as it costs least to do without."""
-        self.failures += 1
-        return self.failures >= MANY_FAILED_CHECKS // 2
-
-    def _note_failed_check(self, exit: Exit, profile: Profile, run: Run, is_guess: bool, seconds: float) -> bool:
+    def _note_failure(
+        self, exit: Exit, run: Run, seconds: float, code: Emitted, profile: Profile, may_compile: bool
+    ) -> bool:
         """Many that raise no condition come from a wrong guess, or from infinities that slower code lets through."""
-        profile.failed_checks[f"{exit.place}, as it met a condition or an unusual value"] += 1
+        position = exit.code, exit.pc if exit.guess is None else exit.guess
         is_explained, self.conditions = run.task.conditions != self.conditions, run.task.conditions
-        if is_explained or not self.lessons.speculates or (is_guess and seconds > _RARELY):
-            return False
-        if is_guess:
-            self.lessons.wrong_guesses[exit.code, exit.pc] += _WEIGHT_OF_FAILURE
-            if self.lessons.wrong_guesses[exit.code, exit.pc] < MANY_FAILED_CHECKS:
+        is_rare_guess = position in code.speculated and may_compile and seconds > _RARELY
+        if exit.cause is Cause.FAILED_CHECK:
+            profile.failed_checks[f"{exit.place}, as it met a condition or an unusual value"] += 1
+        if position in code.sign_guesses:  # which costs least to do without
+            self.failures["signs"] += 1
+            if self.failures["signs"] < MANY_FAILED_CHECKS // _WEIGHT_OF_GUESS:
                 return True
+            self.lessons = replace(self.lessons, expects_negatives=True)
+        elif exit.cause is Cause.FAILED_CHECK and (is_explained or is_rare_guess or not self.lessons.speculates):
+            return False
+        elif exit.cause is Cause.WRONG_GUESS or (position in code.speculated and may_compile):
+            exit.code.runnable.wrong_guesses[position[1]] += _WEIGHT_OF_GUESS
+            if may_guess(*position) or not may_compile:
+                return may_compile
         else:
-            self.unexplained += 1
-            if self.unexplained < MANY_FAILED_CHECKS:
+            self.failures["unexplained"] += 1
+            if self.failures["unexplained"] < MANY_FAILED_CHECKS:
                 return True
             self.lessons = replace(self.lessons, expects_infinities=True, speculates=False)
         self.versions = {}

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+from math import inf
 from typing import Any
 
 from ..ir import instructions as ir
@@ -107,18 +108,20 @@ def _recurrences(code: ir.Code, plan: Counted) -> Iterator[tuple[int, list[ir.Re
     the position of one."""
     body = [*enumerate(code.instructions[plan.start : plan.latch], plan.start)]
     stores = {pc: each.ref for pc, each in body if isinstance(each, ir.Store) and each.ref.steps}
-    step = getattr(plan.loop.step, "item", 0)
+    step = getattr(plan.loop.step, "item", inf)
     for variable, target in {ref.variable: ref for ref in stores.values()}.items():
         own = [pc for pc, ref in stores.items() if ref.variable is variable]
-        if not step or variable in plan.replaced or not all(is_same(stores[pc], target) for pc in own):
+        if variable in plan.replaced or not all(is_same(stores[pc], target) for pc in own):
             continue
+        is_total = _is_fixed(plan, target.steps)
         loads = [
             (pc, part.ref)
             for pc, each in body
             for part in ir.parts(each)
-            if isinstance(part, ir.Load) and distance(plan, part.ref, target) == step
+            if isinstance(part, ir.Load)
+            if distance(plan, part.ref, target) == step or (is_total and pc <= own[0] and is_same(part.ref, target))
         ]
-        sure = [pc for pc, ref in loads if pc in plan.every_pass or _starts_within(plan, ref)]
+        sure = [pc for pc, ref in loads if pc in plan.every_pass or is_total or _starts_within(plan, ref)]
         if sure and not _can_miss(code, plan, own):
             yield sure[0], [ref for _, ref in loads]
 

@@ -30,7 +30,7 @@ from ..predefined.rows import Elementwise, Function, Kernel
 from ..storage.blocks import Missing
 from ..storage.variables import Variable
 from ..values.types import QUAD, Type
-from .emission import Emitted
+from .emission import Emitted, may_guess
 from .exits import Cause
 from .sections import Survey
 
@@ -94,6 +94,10 @@ _REDUCERS: dict[type, Callable[[Any], Any]] = {
 }
 
 
+def _given_up(code: ir.Code) -> list[int]:
+    return sorted(pc for pc in code.runnable.wrong_guesses if not may_guess(code, pc))
+
+
 class Key:
     """`given` is all else that the emitter will look at."""
 
@@ -101,7 +105,7 @@ class Key:
         root, self._tables = survey.root, (len(TYPES), len(NAMES))
         pickler = pickle.Pickler(stream := io.BytesIO(), pickle.HIGHEST_PROTOCOL)
         pickler.dispatch_table = _REDUCERS
-        codes = [(each.code, each.code.runnable is None) for each in survey.sections]
+        codes = [(each.code, each.code.runnable and _given_up(each.code)) for each in survey.sections]
         pickler.dump([_EMITTER, [*TYPES.values()], NAMES, codes, root.start, root.end, root.entry, given])
         self._bytes, self._numbered = stream.getvalue(), pickler.memo.copy()
 

@@ -27,7 +27,6 @@ from .emit.values import from_bits
 from .exits import Exit, Field
 from .forms import UNKNOWN, Storage
 from .places import has_reached
-from .report import MANY_FAILED_CHECKS
 from .sections import Section, Survey
 from .steady import Unsteady
 from .trials import Irreversible
@@ -53,7 +52,7 @@ class Unit:
         self.steady: dict[Variable, Type] = dict(choices.steady)
         self.expects_infinities, self.speculates = lessons.expects_infinities, lessons.speculates
         self.feedback = lessons.feedback
-        self.wrong_guesses, self.expects_negatives = lessons.wrong_guesses, lessons.expects_negatives
+        self.expects_negatives = lessons.expects_negatives
         self.logs = entry_state.under_try or survey.opens_tries
         self.draws_numbers = any(section.draws_numbers for section in survey.sections)
         self.forms = dict(entry_state.statics)
@@ -91,6 +90,7 @@ class Unit:
         self.exits: list[Exit] = []
         self.callbacks: list[Callback] = []
         self.speculated: set[tuple[ir.Code, int]] = set()
+        self.sign_guesses: set[tuple[ir.Code, int]] = set()
         self.reached: list[tuple[Variable, object]] = []
         self._names: dict[Variant, str] = {}
         self.lengths_in_line: dict[str, int] = {}
@@ -99,7 +99,7 @@ class Unit:
         self._stack_sizes: dict[Section, int] = {}
         self._spent = self.largest_frame = 0
         self._is_settled = True
-        self.goes_round = self.makes_calls = self.uses_heap = self.guesses_signs = self.relies_on_flags = False
+        self.goes_round = self.makes_calls = self.uses_heap = self.relies_on_flags = False
         self._write_root()
 
     def spend(self) -> None:
@@ -107,9 +107,6 @@ class Unit:
         self.frame.task.checkpoint()
         if self._spent > _BUDGET:
             raise TooLarge
-
-    def may_guess(self, code: ir.Code, pc: int) -> bool:
-        return self.wrong_guesses[code, pc] < MANY_FAILED_CHECKS
 
     def counted_at(self, section: Section, pc: int) -> plans.Counted | None:
         if (section, pc) not in self._plans:
@@ -131,7 +128,10 @@ class Unit:
             self._is_settled = False
 
     def has_many_variants(self, section: Section) -> bool:
-        return self._variants[section] >= _SPECIALISED_VARIANTS
+        """Those count as one that differ only in where their arguments lie."""
+        variants = [each for each in self._names if each.section is section]
+        kinds = {(*[(form.type, form.kind) for _, form in each.forms], each.kinds) for each in variants}
+        return len(kinds) >= _SPECIALISED_VARIANTS or len(variants) >= _MOST_VARIANTS - _SPECIALISED_VARIANTS
 
     def callee(self, routine: Routine) -> Section:
         section = self.survey.callees.get(routine)

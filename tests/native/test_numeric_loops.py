@@ -129,4 +129,4 @@ def test_a_loop_to_the_last_halfword_fails_no_guess():
     session.run("HALFWORD H\nFOR K=1,20;{FOR H=32700,32767;{. N=N+1}}")
     loops = [profile.loop.native for profile in session._engine.tier.profiles.values() if profile.loop.native]
     assert (session["N"], session["H"]) == (20 * 68, 32767)
-    assert loops and not any(loop.lessons.wrong_guesses for loop in loops)
+    assert loops and not any(loop.survey.root.code.runnable.wrong_guesses for loop in loops)

@@ -16,7 +16,7 @@ import tiers
 from operands import CHOICES, EDGE_COUNT, EDGES, OPERANDS, SETUP, Operand
 
 from falcon_kernel import FalconError, Session
-from falcon_kernel.native import feedback, loops
+from falcon_kernel.native import emission, feedback, loops
 from falcon_kernel.predefined.apply import apply
 from falcon_kernel.predefined.rows import Elementwise, Function
 from falcon_kernel.predefined.table import TABLE
@@ -203,7 +203,8 @@ def is_lowered(expression):
 def sessions(monkeypatch):
     monkeypatch.setenv("FALCON_MEMORY_LIMIT", "8000000")
     # Or the loop would be compiled again and again, for what its latest trials were like.
-    monkeypatch.setattr(loops, "MANY_FAILED_CHECKS", 1 << 60)
+    for module in (loops, emission):
+        monkeypatch.setattr(module, "MANY_FAILED_CHECKS", 1 << 60)
     monkeypatch.setattr(feedback, "_ENOUGH", 0)
     for session in map(session_for, ("off", "always")):
         if "ANY" not in session:

@@ -207,7 +207,11 @@ def _extreme(f: Builder, beats: Native, operands: list[Scalar]) -> Scalar:
     best = checked(f, operands[0])
     for item in [checked(f, operand) for operand in operands[1:]]:
         wins = compare(f, beats, item, best).value
-        if item.type.is_real:
+        if item.type.is_real and not (
+            f.in_formula or f.unit.expects_infinities
+        ):  # the next pass need not wait for this
+            f.require(compare(f, Native.EQUAL, item, item).value)
+        elif item.type.is_real:
             wins = logical(f, "or", wins, compare(f, Native.UNEQUAL, item, item).value)
         best = select(f, wins, item, best)
     return best
@@ -281,7 +285,7 @@ def _is_taken_for_natural(f: Builder, x: Scalar) -> bool:
         return False
     f.call("llvm.sideeffect", "void")  # or LLVM would merge this test with one for overflow, and slow both
     f.require(compare(f, Native.AT_LEAST, x, f.constant(x.type, 0)).value)
-    f.unit.guesses_signs = True
+    f.unit.sign_guesses.add((f.section.code, f.began_at))
     return True
 
 

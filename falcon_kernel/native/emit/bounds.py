@@ -37,7 +37,8 @@ class Strip:
     top: str  # the label of a pass
     limit: str = ""  # the register with the counter of its last pass
     before: list[str] = field(default_factory=list)  # the code that runs first
-    conditions: dict[str, None] = field(default_factory=dict)  # that must hold at its end
+    conditions: dict[str, int] = field(default_factory=dict)  # that must hold at its end, with the position to blame
+    both_arms: int | None = None  # the position of an IF that is being written without a branch
     values: dict[Hashable, str] = field(default_factory=dict)
     carried: dict[Holder, Carried] = field(default_factory=dict)  # by array
     hoisted: dict[ir.Expr, Scalar] = field(default_factory=dict)  # of the plan's invariants
@@ -107,10 +108,12 @@ def is_within(f: Builder, x: Scalar | str | Bounds | None, low: int, high: str) 
     unknown = [pair for pair in pairs if not all(map(is_constant, pair))]
     if any(int(a) > int(b) for a, b in pairs if (a, b) not in unknown):
         return False
-    if unknown and f.pc not in f.strip.plan.every_pass:
+    plan, choice = f.strip.plan, f.strip.both_arms
+    blamed = plan.start if f.pc in plan.every_pass else choice if choice in plan.every_pass else None
+    if unknown and blamed is None:
         return False
     for a, b in unknown:
-        f.strip.conditions[_let(f, f"icmp sle i64 {a}, {b}")] = None
+        f.strip.conditions.setdefault(_let(f, f"icmp sle i64 {a}, {b}"), blamed or 0)
     return True
 
 

@@ -21,6 +21,7 @@ from ...lowlevel.memory import WORD, Struct
 from ...storage.variables import Variable
 from ...values.types import LOGICAL, SUBPROGRAM, TVAL, Type, real_part_type
 from .. import plans
+from ..emission import may_guess
 from ..exits import Cause, Exit, Field, Keeping, Kept, NativeTry
 from ..forms import Form, Kind
 from ..sections import Section
@@ -113,6 +114,7 @@ class Builder(Function):
         self.exit_number, self.stop_label = self.allocate("i64"), self.label()
         self.write_backs: dict[registers.Lagging, str] = {}  # the labels that exits take on their way to that one
         self.failure: str | None = None  # where a failed check goes
+        self.began_at = self.pc  # the position of the instruction in hand, or of the first in its batch
         self.prologue: list[str] = []
         self._pairs: dict[tuple[str, ...], str] = {}
         self._item_registers: set[str] = set()
@@ -120,9 +122,12 @@ class Builder(Function):
         self._once: dict[Hashable, str] = {}
         self._headers_in_use = 0
 
+    def may_guess(self) -> bool:
+        return may_guess(self.section.code, self.pc)
+
     def speculates(self) -> bool:
         """Whether a value of unknown kind is taken for what is likeliest here, which a failure will be blamed on."""
-        may = self.unit.speculates and self.unit.may_guess(self.section.code, self.pc)
+        may = self.unit.speculates and self.may_guess()
         self.unit.speculated.update([(self.section.code, self.pc)] * may)
         return may
 
@@ -135,7 +140,7 @@ class Builder(Function):
         return self.is_root and pc == self.section.entry
 
     def begin_instruction(self) -> None:
-        self.failure, self.has_pending, self._headers_in_use = None, False, 0
+        self.failure, self.has_pending, self._headers_in_use, self.began_at = None, False, 0, self.pc
 
     @property
     def state(self) -> State:

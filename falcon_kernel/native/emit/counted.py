@@ -6,11 +6,13 @@ No strip begins whose counter could overflow, unless that is a HALFWORD: a loop 
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial, reduce
 
 from ...ir import instructions as ir
 from ...ir.facts import holders_in
 from ...storage.variables import Variable
 from ...values.types import HALFWORD, INTEGER, LONG, Type
+from ..exits import Cause
 from ..forms import NUMBERS
 from ..plans import Counted
 from . import arithmetic, recurrences, variables
@@ -51,7 +53,7 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
         is_downward = step.item is not None and step.item < 0
         bounds, conditions = _bounds(f, plan, counter.type, now, last.item, end, step.item, stride)
         strip = Strip(plan, dict(f.kinds), as_scalar(f, step, counter.type), bounds, f.label(), before=f.lines)
-        strip.conditions = dict.fromkeys(conditions)
+        strip.conditions = dict.fromkeys(conditions, plan.start)
         strip.limit = f.allocate(f.llvm(counter.type))
         f.store(narrowed(f, stop := bounds.low if is_downward else bounds.high, counter.type), strip.limit)
         if counter.type is INTEGER:  # a LONG is kept far from its ends
@@ -60,7 +62,7 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
                 if is_downward
                 else f"sle i64 {f.sum(stop, stride)}, {counter.type.high}"
             )
-            strip.conditions[f.let(f"icmp {fits}")] = None
+            strip.conditions[f.let(f"icmp {fits}")] = plan.start
         return strip
     finally:
         f.lines = lines
@@ -77,12 +79,11 @@ def _bounds(
     """Of the counter in this strip, and what they rest on. A step that is not a constant is taken to be positive."""
     first, is_upward = getattr(plan.loop.first, "item", None), step is None or step > 0
     if isinstance(first, int) and last is not None and step and 0 <= (last - first) // step < _PASSES:
-        low, high = sorted((first, last))
+        low, high = sorted((first, last - (last - first) % step))
         if max(type.low, -_FARTHEST) <= low and high <= min(type.high, _FARTHEST):
             return Bounds(str(low), str(high)), [f.let(f"icmp ule i64 {f.sum(now, -low)}, {high - low}")]
-    if last is not None and step and abs(last) < min(_PASSES, type.high):  # it is likely to start nearby
-        distance = f.let(f"sub i64 {last}, {now}" if is_upward else f"sub i64 {now}, {last}")
-        return Bounds(now, end) if is_upward else Bounds(end, now), [f.let(f"icmp ule i64 {distance}, {2 * _PASSES}")]
+    if last is not None and step == 1 and abs(last) < min(_PASSES, type.high):  # it is likely to start nearby
+        return Bounds(now, end), [f.let(f"icmp ule i64 {f.let(f'sub i64 {last}, {now}')}, {2 * _PASSES}")]
     conditions = [f.let(f"icmp ult i64 {f.sum(now, _FARTHEST)}, {2 * _FARTHEST}")] if type is LONG else []
     if step is None:
         conditions.append(f.let(f"icmp ult i64 {f.sum(stride, -1)}, {_LONGEST_STEP}"))
@@ -90,6 +91,9 @@ def _bounds(
     if type is not LONG and plan.loop.last.type is not type:
         stop = f.extreme(not is_upward, stop, type.high if is_upward else type.low)
     stop = f.extreme(is_upward, stop, now)
+    if step not in (1, -1):  # a subscript such as K+1 may fit only for the values that it really takes
+        divisor = stride if step else f.extreme(True, stride, 1)
+        stop = f.let(f"sub i64 {stop}, {f.let('srem i64 ' + f.let(f'sub i64 {stop}, {now}') + f', {divisor}')}")
     return Bounds(now, stop) if is_upward else Bounds(stop, now), conditions
 
 
@@ -147,7 +151,7 @@ def next_pass(f: Builder, strip: Strip, way_out: Callable[[], str]) -> str:
 def check_ahead(f: Builder, strip: Strip, failure: str) -> None:
     """Once the whole body has been written."""
     f.lines += strip.before
-    every = "true"
-    for condition in strip.conditions:
-        every = arithmetic.logical(f, "and", every, condition)
-    f.unless(every, failure)
+    for guess in dict.fromkeys([strip.plan.start, *strip.conditions.values()]):
+        conditions = [condition for condition, pc in strip.conditions.items() if pc == guess]
+        every = reduce(partial(arithmetic.logical, f, "and"), conditions, "true")
+        f.unless(every, failure if guess == strip.plan.start else f.exit(f.pc, Cause.WRONG_GUESS, guess=guess))

@@ -66,7 +66,7 @@ def _begin_loop(f: Builder) -> None:
         _poll(f, f.pc)
         f.count_passes(1)
     plan = f.unit.counted_at(f.section, f.pc)
-    if plan is not None and f.unit.may_guess(f.section.code, f.pc):
+    if plan is not None and f.may_guess():
         batches.attempt(f, partial(_begin_strip, f, plan))
 
 
@@ -277,7 +277,12 @@ def _formula(f: Builder, call: ir.Call) -> None:
 
 
 def _choose_without_branching(f: Builder) -> bool:
-    return _guess(f, short_choice(f.unit.survey, f.section, f.pc), batches.choose_without_branching)
+    if strip := f.strip:
+        strip.both_arms = f.pc
+    is_done = _guess(f, short_choice(f.unit.survey, f.section, f.pc), batches.choose_without_branching)
+    if strip:
+        strip.both_arms = None
+    return is_done
 
 
 def _assign_together(f: Builder) -> bool:
@@ -289,7 +294,7 @@ def _assign_together(f: Builder) -> bool:
 
 def _guess(f: Builder, end: int | None, batch: Callable[[Builder, int], None]) -> bool:
     """Does the instructions up to `end` as a batch, unless that has kept failing."""
-    if end is None or not f.unit.may_guess(f.section.code, f.pc):
+    if end is None or not f.may_guess():
         return False
 
     def write() -> None:

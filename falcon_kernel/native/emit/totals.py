@@ -16,11 +16,17 @@ from .batches import ALWAYS, Batch, batched, check_assignable, scalar, stored
 from .builder import Builder
 from .operands import Scalar, parts_of, unfit
 
+SUMS = (Native.ADD, Native.SUBTRACT)
+
 
 class Term(NamedTuple):
     sum: ir.Op
     x: Scalar  # in lanes
     mask: str
+
+    @property
+    def is_count(self) -> bool:
+        return self.x.type.is_integer and self.sum.row.native in SUMS
 
 
 def lane_of(f: Builder, x: Scalar, lanes: int, lane: int) -> Scalar:
@@ -34,7 +40,7 @@ def lane_of(f: Builder, x: Scalar, lanes: int, lane: int) -> Scalar:
 def total(f: Builder, variable: Variable, terms: list[Term], order: range) -> Scalar:
     """`order` has the lanes as the plain loop would come to them."""
     x = scalar(variables.read_variable(f, variable))
-    if x.type.is_integer and all(term.x.type.is_integer and term.x.type.size <= x.type.size for term in terms):
+    if x.type.is_integer and all(term.is_count and term.x.type.size <= x.type.size for term in terms):
         x = _at_once(f, x, terms, len(order))
     else:
         x = _in_order(f, variable, x, terms, order)

@@ -149,7 +149,7 @@ def _do_passes(f: Builder, passes: _Passes) -> None:
     formulas = [formula_of(f.unit.survey, each) for each in body if isinstance(each, ir.Call)]
     operations = {part.row.native for part in ir.parts([body, formulas]) if isinstance(part, ir.Op)}
     sums = {variable: terms for variable, terms in passes.totals.items() if terms}
-    counts = bool(sums) and all(term.x.type.is_integer for terms in sums.values() for term in terms)
+    counts = bool(sums) and all(term.is_count for terms in sums.values() for term in terms)
     if not path.surely.issuperset(assigned) or not (passes.gains or counts or operations.intersection(_SLOW)):
         raise unfit()
     order = range(passes.lanes)[:: 1 if _is_upward(passes.strip) else -1]
@@ -297,9 +297,9 @@ def _store(f: Builder, passes: _Passes, store: ir.Store) -> bool:
 
 
 def _is_sum(passes: _Passes, store: ir.Store) -> bool:
-    """`. S=S+term` or `. S=S-term`."""
+    """`. S=S+term`, `. S=_MAX(S,term)` and their opposites."""
     match store.value:
-        case ir.Op(operands=[total, _]) if store.value.row.native in (Native.ADD, Native.SUBTRACT):
+        case ir.Op(operands=[total, _]) if store.value.row.native in (*totals.SUMS, Native.LARGER, Native.SMALLER):
             is_whole = isinstance(total, ir.Load) and not total.ref.steps
             read = total.ref.variable if is_whole else passes.copies.get(total)  # type: ignore[attr-defined]
             return read is store.ref.variable and not store.ref.steps

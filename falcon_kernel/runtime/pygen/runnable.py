@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
@@ -44,6 +44,7 @@ class Runnable:
         self.loops = {start: Loop(start, end) for start, end in code.loops().items()}
         if code.routine and any(isinstance(instruction, ir.Call) for instruction in code.instructions):
             self.loops[0] = Loop(0, len(code.instructions) - 1)
+        self.wrong_guesses = Counter[int]()  # of native code, by position
         self.with_values: set[int] = set()  # the instructions that handle any Value, as against bare items
         # The quick ways with MUTABLEs make long Python, which is worth compiling only for code that runs many times.
         self.is_terse = False
