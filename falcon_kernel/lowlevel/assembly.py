@@ -7,6 +7,7 @@ from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 
 _LIKELY = ", !prof !0"
+_PURE = ("add ", "sub ", "mul ", "sext ", "icmp ", "xor ", "getelementptr ", "extractvalue ")
 _METADATA = ['!0 = !{!"branch_weights", i32 100000, i32 1}', '!1 = !{!"falcon"}']
 
 
@@ -49,6 +50,7 @@ class Function:
         self._allocations: list[str] = []
         self._cold: list[str] = []
         self._count = 0
+        self._known: dict[str, tuple[str, int, str]] = {}  # by its text: a value, and the line that settled it
 
     def label(self) -> str:
         self._count += 1
@@ -56,17 +58,31 @@ class Function:
 
     def start(self, label: str) -> None:
         self.lines.append(f"{label}:")
+        self._known = {}
+
+    def known(self, text: str) -> str | None:
+        """What `remember` was told since the last label that may be reached in another way."""
+        value, index, line = self._known.get(text) or (None, 0, "")
+        return value if value and index < len(self.lines) and self.lines[index] is line else None
+
+    def remember(self, text: str, value: str) -> str:
+        """For as long as the latest line is not dropped."""
+        self._known[text] = value, len(self.lines) - 1, self.lines[-1]
+        return value
+
+    def forget(self, text: str) -> None:
+        self._known.pop(text, None)
 
     @contextmanager
     def aside(self) -> Iterator[str]:
         """Writes some blocks out of line, and gives the first one's label."""
-        lines, self.lines = self.lines, []
+        lines, self.lines, known = self.lines, [], self._known
         try:
             self.start(label := self.label())
             yield label
             self._cold += self.lines
         finally:
-            self.lines = lines
+            self.lines, self._known = lines, known
 
     def mark(self) -> tuple[int, int]:
         return len(self.lines), len(self._cold)
@@ -78,10 +94,14 @@ class Function:
     def do(self, text: str) -> None:
         self.lines.append(text)
 
-    def let(self, text: str) -> str:
+    def let(self, text: str, is_pure: bool = False) -> str:
+        """What is pure is worked out only once, which lets a second check of it be left out."""
+        is_pure = is_pure or text.startswith(_PURE)
+        if is_pure and (value := self.known(text)):
+            return value
         self._count += 1
         self.lines.append(f"%v{self._count} = {text}")
-        return f"%v{self._count}"
+        return self.remember(text, f"%v{self._count}") if is_pure else f"%v{self._count}"
 
     def allocate(self, type: str) -> str:
         self._count += 1
@@ -97,7 +117,7 @@ class Function:
     def unless(self, condition: str, otherwise: str, likely: bool = True) -> None:
         """Goes on here if the condition holds."""
         self.branch(condition, onward := self.label(), otherwise, likely)
-        self.start(onward)
+        self.lines.append(f"{onward}:")
 
     @contextmanager
     def when(self, condition: str, rare: bool = False) -> Iterator[None]:
@@ -138,7 +158,7 @@ class Function:
         if result.endswith("void"):
             self.do(text)
             return ""
-        return self.let(text)
+        return self.let(text, is_pure=".with.overflow." in callee)
 
     def copy(self, target: str, source: str, size: int | str) -> None:
         self.call("llvm.memmove.p0.p0.i64", "void", f"ptr {target}", f"ptr {source}", f"i64 {size}", "i1 false")

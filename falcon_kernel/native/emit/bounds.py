@@ -68,13 +68,13 @@ def _let(f: Builder, text: str) -> str:
     return ahead(f, text, lambda: f.let(text))
 
 
-def fixed(f: Builder, holder: Holder, llvm: str, register: str) -> str:
-    """Loads an integer that is part of a holder. If the loop leaves it alone, it has bounds."""
+def fixed(f: Builder, holder: Holder, llvm: str, register: str, is_item: bool = False) -> str:
+    """Loads an integer that is part of a holder, or its item. If the loop leaves it alone, it has bounds."""
     strip, text = f.strip, f"load {llvm}, ptr {register}"
     if strip is None or holder in strip.plan.replaced or f.kinds.get(holder) != strip.kinds.get(holder):
-        value = f.let(text)
+        value = f.let(text, is_item)
     elif holder is strip.plan.counter:
-        f.bounds[value := f.let(text)] = strip.counter
+        f.bounds[value := f.let(text, is_item)] = strip.counter
     else:
         value = _let(f, text)
         wide = value if llvm == "i64" else _let(f, f"sext {llvm} {value} to i64")
@@ -110,10 +110,10 @@ def is_within(f: Builder, x: Scalar | str | Bounds | None, low: int, high: str) 
         return False
     plan, choice = f.strip.plan, f.strip.both_arms
     blamed = plan.start if f.pc in plan.every_pass else choice if choice in plan.every_pass else None
-    if unknown and blamed is None:
-        return False
+    if blamed is None:
+        return not unknown
     for a, b in unknown:
-        f.strip.conditions.setdefault(_let(f, f"icmp sle i64 {a}, {b}"), blamed or 0)
+        f.strip.conditions.setdefault(_let(f, f"icmp sle i64 {a}, {b}"), blamed)
     return True
 
 

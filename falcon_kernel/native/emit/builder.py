@@ -346,6 +346,7 @@ class Builder(Function):
 
     def store(self, scalar: Scalar, pointer: str, tag: str = "") -> None:
         llvm, value = self.llvm(scalar.type), scalar.value
+        self.forget(f"load {llvm}, ptr {pointer}")
         if scalar.type is LOGICAL:
             llvm, value = self.spelled("i8"), self.let(f"zext {llvm} {value} to {self.spelled('i8')}")
         elif scalar.type.is_complex and pointer in self._item_registers and not self.is_packed(scalar):
@@ -359,9 +360,10 @@ class Builder(Function):
         """If it does not hold, the interpreter does the instruction again, and it alone knows what that means."""
         if self.noted is not None:
             self.noted.append(condition)
-            return
-        self.failure = self.failure or self.exit(self.pc, Cause.FAILED_CHECK)
-        self.unless(condition, self.failure)
+        elif not self.known(condition):
+            self.failure = self.failure or self.exit(self.pc, Cause.FAILED_CHECK)
+            self.unless(condition, self.failure)
+            self.remember(condition, "true")
 
     @contextmanager
     def in_lanes(self, lanes: int) -> Iterator[None]:

@@ -277,7 +277,9 @@ def descriptor_of(f: Builder, binding: Binding) -> Dynamic:
 def _registered(f: Builder, holder: Holder, type: Type) -> Scalar:
     register = f.item_register(holder, type)
     return (
-        Scalar(type, (bounds.fixed(f, holder, f.llvm(type), register),)) if type.is_integer else f.load(type, register)
+        Scalar(type, (bounds.fixed(f, holder, f.llvm(type), register, is_item=True),))
+        if type.is_integer
+        else f.load(type, register)
     )
 
 
