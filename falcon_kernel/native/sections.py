@@ -78,6 +78,7 @@ class Section:
         self.written: set[Holder] = set()
         self.lent: set[Variable] = set()  # MUTABLEs whose value another may come to share, or be seen to
         self.copying: set[Variable] = set()  # those on either side of a plain `. A=B`
+        self.local_copies: list[tuple[Variable, Variable]] = []  # which lend their source only if they are lent
         self.sharing = {each.temp for each in self.instructions if isinstance(each, ir.SetTemp) and each.shares}
         self.first_terms = {x.temp for x in self.instructions if isinstance(x, ir.SetTemp) and is_first_term(x)}
         for instruction in self.instructions:
@@ -104,10 +105,17 @@ class Section:
         if isinstance(instruction, ir.Store):
             target = instruction.ref
             self.written.add(target.variable)
-            if target.type in (None, MUTABLE) and target.variable is not self.code.scope.result:
-                self.lent.update(_whole_descriptors([instruction.value]))
-            if not target.steps and target.type is MUTABLE and (sources := _whole_descriptors([instruction.value])):
+            sources, scope = _whole_descriptors([instruction.value]), self.code.scope
+            is_copy = not target.steps and target.type is MUTABLE and bool(sources)
+            is_local = target.variable.slot is not None and target.variable.name not in scope.parameters
+            if is_copy:
                 self.copying.update([target.variable, *sources])
+            if target.variable is scope.result:
+                pass
+            elif is_copy and is_local and self.region is None:
+                self.local_copies.append((target.variable, sources[0]))
+            elif target.type in (None, MUTABLE):
+                self.lent.update(sources)
         elif isinstance(instruction, ir.StepCounter):
             self.written.add(instruction.counter.variable)
         elif isinstance(instruction, ir.SetTemp) and instruction.shares:
@@ -358,6 +366,9 @@ class Survey:
             section.has_nests |= other.has_nests
         if section.code.routine and any(each.observes_sharing for each in (section, *section.reaches)):
             section.lent.update(each for each in parameters_of(section.code.routine) if each.type is MUTABLE)
+        section.lent.update(
+            [source for copy, source in section.local_copies if copy in section.lent or source.slot is None]
+        )
         for call, callee in callees:
             for parameter, argument in zip(parameters_of(call.routine), call.arguments, strict=True):
                 if isinstance(ref := argument.operand, ir.Ref):

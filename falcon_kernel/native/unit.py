@@ -179,7 +179,7 @@ class Unit:
         self._finish(
             f, f"define internal fastcc {calls.RETURNED} @{self._names[variant]}({heading}) nounwind {attributes}"
         )
-        if len(section.positions) <= _SHORT_RECURSION and not (section.headers or f.table):
+        if len(section.positions) <= _SHORT_RECURSION and not section.headers and frames.has_private_table(f):
             self._unroll(self._names[variant], f)
         return summary
 

@@ -98,6 +98,9 @@ LOOPS = {
     "a formula that never changes": "FOR J=0,3;{FOR K=1,90;{. X(K)=X(K)*_SIN(J+0.5D0)+1D0/(2-J) . N=N+90/(J+1)}}",
     "a counter that reaches the largest": "HALFWORD H\nFOR H=32700,32767;{. N=N+1}\nFOR H=-32700,-32768,-7;{. N=N+1}",
     "a search that runs off the end": ". K=1\nFOR J=1,3;{WHILE B(K)<99,{. K=K+1}}",
+    "a total in an element": "FOR J=1,9;{FOR K=1,90;{. X(J)=X(J)+T(J,K)+Y(K) . N=N+X(J)}}",
+    "a total that the loop also reads as another": "FOR J=1,9;{FOR K=1,90;{. X(J)=X(J)/2+X(K)}}",
+    "a running largest": "DOUBLE Z\nFOR K=1,90;{. X(K)=Y(K)*(50-K) . Z=_MAX(Z,X(K)) . N=_MIN(N,4-B(K))}",
     "an arm that must not be read": "FOR K=1,90;{IF B(K)=4,{. A(K)=0},{. A(K)=A(K-1)}}",
 }
 
@@ -124,9 +127,18 @@ def test_a_mutable_that_is_written_where_it_lies(body):
     tiers.compare_tiers([names, routine, "CALL WORK", "CALL WORK", ". S=N . T=V\nCALL WORK"])
 
 
-def test_a_loop_to_the_last_halfword_fails_no_guess():
+@pytest.mark.parametrize(
+    ("loop", "count"),
+    [
+        ("HALFWORD H\nFOR K=1,20;{FOR H=32700,32767;{. N=N+1}}", 20 * 68),
+        (". M=200000\nFOR K=M,1,-1;{. N=N+1}", 200_000),
+        ("INTEGER V(16)=1\nFOR L=1,4;{FOR K=1,16,2*L;{. N=N+V(K+L)}}", 8 + 4 + 3 + 2),
+        ("INTEGER V(16)=1\nFOR L=1,3;{FOR K=1,16,4;{. N=N+V(K+3)}}", 12),
+    ],
+)
+def test_an_ordinary_loop_fails_no_guess(loop, count):
     session = Session(native="always")
-    session.run("HALFWORD H\nFOR K=1,20;{FOR H=32700,32767;{. N=N+1}}")
+    session.run(loop)
     loops = [profile.loop.native for profile in session._engine.tier.profiles.values() if profile.loop.native]
-    assert (session["N"], session["H"]) == (20 * 68, 32767)
+    assert session["N"] == count
     assert loops and not any(loop.survey.root.code.runnable.wrong_guesses for loop in loops)

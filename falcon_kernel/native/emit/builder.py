@@ -57,6 +57,8 @@ class Binding:
     is_cached: bool = False  # no other name here reaches it, so a register can stand for it
     may_lag: bool = False  # and its memory need not be written at each assignment
     is_steady: bool = False  # if that is a number, the form and the pointer are the number's own
+    is_exposed: bool = False  # some code may settle its descriptor, or give that a value
+    sharers: list[Binding] = field(default_factory=list)  # whose waiting number may be its own too
     deferred: str = ""  # a descriptor's entry in the table of assignments that wait
     shape_home: int | None = None  # where the frame has its extents, if a statement sets them
     block_home: int | None = None  # where the frame has its static block
@@ -97,7 +99,8 @@ class Builder(Function):
         self.returns: list[tuple[int, State, str]] = []
         self.frame_size = self.stack_size = 0
         self.variables: list[Kept] = []
-        self.table, self.table_count = "", 0
+        self.table = self.table_pointer = ""
+        self.entries: dict[Binding, int] = {}  # the offset of each in the table
         self.strip: Strip | None = None
         self.unwritten: list[Callable[[], None]] = []  # blocks that must wait until the rest are there
         self.bounds: dict[str, Bounds] = {}  # of the integers in strips

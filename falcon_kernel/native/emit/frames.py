@@ -191,10 +191,12 @@ def _make_table(f: Builder) -> None:
     ]
     if not descriptors:
         return
-    table, f.table_count = f.room(Deferred.SIZE * len(descriptors)), len(descriptors)
+    table = f.room(Deferred.SIZE * len(descriptors))
     f.table = f.integer(table)
+    f.entries = {binding: Deferred.SIZE * number for number, binding in enumerate(descriptors)}
+    f.table_pointer = table
     for number, binding in enumerate(descriptors):
-        binding.deferred = f.offset(table, Deferred.SIZE * number)
+        binding.deferred, binding.is_exposed = f"%entry{number}", f.is_root
         for name, value in {
             "assigned": 0,
             "origin": 0,
@@ -204,19 +206,47 @@ def _make_table(f: Builder) -> None:
             f.do(f"store i64 {value}, {registers.deferred_field(f, binding, name)}")
 
 
+def _is_exposed(binding: Binding) -> bool:
+    found = [binding]
+    for each in found:
+        found += [other for other in each.sharers if other not in found]
+    return any(each.is_exposed for each in found)
+
+
+def has_private_table(f: Builder) -> bool:
+    return not any(map(_is_exposed, f.entries))
+
+
+def _place_entries(f: Builder) -> None:
+    """At the stop. An entry that only this will settle is kept out of the table until then, and so in registers."""
+    is_searched = any(each.sharers and _is_exposed(each) for each in f.entries)
+    for binding, offset in f.entries.items():
+        is_private = not (is_searched or _is_exposed(binding))
+        room = f.room(Deferred.SIZE) if is_private else f.table_pointer
+        f.prologue.append(f"{binding.deferred} = getelementptr i8, ptr {room}, i64 {0 if is_private else offset}")
+        if is_private and f.has_exits and not f.can_restart:
+            f.copy(f.offset(f.table_pointer, offset), room, Deferred.SIZE)
+
+
 def _start_descriptor(f: Builder, binding: Binding, value: Scalar | None) -> None:
     variable = binding.variable
     if variable.type is not MUTABLE:
         variables.reload(f, binding)
-    elif value is not None:
-        variables.defer(f, binding, value)
+    elif value is not None or variable in f.section.copying:
+        variables.defer(f, binding, value or f.constant(INTEGER, 0))
     else:
         f.kinds[variable] = number_kind(INTEGER)
         f.store(f.constant(INTEGER, 0), f.item_register(variable, INTEGER))
 
 
-def _release_variables(f: Builder) -> None:
-    for kept in f.variables:
+def _release_variables(f: Builder, is_written: bool = False) -> None:
+    """Once all the function's code `is_written`, it is known which descriptors never get a value."""
+    empty = [
+        f.home(each.variable)
+        for each in f.entries
+        if is_written and each.is_own and each.block_home is None and not _is_exposed(each)
+    ]
+    for kept in [each for each in f.variables if each.offset not in empty]:
         word = (
             f.let(f"load i64, ptr {f.in_frame(kept.offset)}") if kept.keeping in (Keeping.WORD, Keeping.BLOCK) else None
         )
@@ -233,7 +263,7 @@ def leave(f: Builder, status: Status, words: list[str] | None = None) -> None:
     for holder in list(f.kinds):
         if isinstance(holder, ir.Temp):
             variables.drop_temp(f, holder)
-    _release_variables(f)
+    _release_variables(f, is_written=status is Status.RETURNED)
     _return(f, status, *words or ())
 
 
@@ -314,7 +344,7 @@ def _settle_at_the_stop(f: Builder) -> None:
     )
     with f.when(f.let(f"icmp eq i32 {faults}, 0")):
         f.has_passed_trial = True
-        f.rule(frames.settle_all, f.table, f.table_count)
+        f.rule(frames.settle_all, f.table, len(f.entries))
 
 
 def write_stop(f: Builder) -> None:
@@ -324,6 +354,7 @@ def write_stop(f: Builder) -> None:
         registers.write_items(f, items)
         f.goto(f.stop_label)
     f.start(f.stop_label)
+    _place_entries(f)
     if f.is_root:
         f.do(f"store i64 {f.let(f'load i64, ptr {f.passes}')}, {f.record_field(Field.PASSES)}")
     if f.can_restart:

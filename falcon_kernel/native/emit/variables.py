@@ -72,6 +72,7 @@ def storage_of(f: Builder, binding: Binding) -> Array:
         binding.extents,
         binding.strides,
     )
+    binding.is_exposed |= binding.is_own
     registers.write_back(f, [binding])
     if form.repeated:
         f.require(f.is_set(taken := f.let(f"load i64, ptr {taken_home(f, binding.variable)}")))
@@ -168,6 +169,7 @@ def reload(f: Builder, binding: Binding, kind: Kind = UNKNOWN) -> None:
         f.store(f.load_apart(form.type, binding.pointer, f.tag(form.group)), f.item_register(variable, form.type))
         return
     f.kinds[variable] = kind
+    binding.is_exposed |= binding.is_own
     note_shared(f, binding)
     if kind.type is not None and (kind.deferring or kind.rank or kind.type.is_record):
         word = f.let(f"load i64, ptr {binding.pointer}")
@@ -245,16 +247,18 @@ def _is_waiting(f: Builder, binding: Binding) -> str:
 def settle(f: Builder, binding: Binding) -> None:
     """Brings a descriptor up to date."""
     if f.kinds.get(binding.variable, UNKNOWN).deferring:
+        binding.is_exposed = True
         registers.write_back(f, [binding])
         with f.when(_is_waiting(f, binding)):
-            f.rule(frames.settle, f.table, f.table_count, f.integer(binding.deferred))
+            f.rule(frames.settle, f.table, len(f.entries), f.integer(binding.deferred))
 
 
 def settle_all(f: Builder) -> None:
     """And forgets which values are safe to write in, as a TRY begins or ends."""
     if any(kind.deferring for holder, kind in f.kinds.items() if isinstance(holder, Variable)):
-        f.rule(frames.settle_all, f.table, f.table_count)
+        f.rule(frames.settle_all, f.table, len(f.entries))
     for binding in f.bindings.values():
+        binding.is_exposed = True
         note_shared(f, binding)
 
 
@@ -366,6 +370,7 @@ def set_number(f: Builder, binding: Binding, x: Scalar) -> None:
         defer(f, binding, x)
         return
     settle(f, binding)
+    binding.is_exposed = True
     assign_number(f, binding.within, binding.pointer, x := arithmetic.checked(f, x))
     if binding.is_cached:
         f.store(x, f.item_register(binding.variable, x.type))
@@ -375,6 +380,9 @@ def set_number(f: Builder, binding: Binding, x: Scalar) -> None:
 def share_number(f: Builder, target: Binding, source: Binding, x: Scalar) -> None:
     """`. A=B`. If B's assignment is still waiting, A's waits with it, and the two are given one value in the end."""
     waits, real, after = f.label(), f.label(), f.label()
+    target.sharers.append(source)
+    source.sharers.append(target)
+    target.is_exposed |= not source.is_own
     f.branch(_is_waiting(f, source), waits, real)
     f.start(real)
     f.sure(assign.assign, target.within, f.integer(target.pointer), f.let(f"load i64, ptr {source.pointer}"))
