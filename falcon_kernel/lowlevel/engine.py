@@ -51,7 +51,12 @@ def identity() -> bytes:
 
 def _target_machine(level: int = 2) -> Any:
     llvm = _llvm()
-    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(*host(), opt=level, jit=True)
+    name, features = host()
+    if (
+        "+vaes" in features
+    ):  # such an x86 divides long integers faster than it recovers from guessing that they are short
+        features += ",-idivq-to-divl"
+    return llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(name, features, opt=level, jit=True)
 
 
 class Effort(Enum):

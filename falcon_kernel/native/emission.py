@@ -47,7 +47,7 @@ class Lessons:
     """What earlier runs of a loop have shown."""
 
     expects_infinities: bool = False  # in the data: each operation is then checked by itself
-    expects_negatives: bool = False  # among the integers that are divided by a constant
+    expects_negatives: bool = False  # among the integers in divisions
     speculates: bool = True  # a value of unknown kind is taken to be what is likeliest there
     feedback: Feedback = field(default_factory=dict)
     unsteady: set[Variable] = field(default_factory=set)

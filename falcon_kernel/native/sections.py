@@ -187,7 +187,8 @@ class Section:
         bits = {holder: 1 << n for n, holder in enumerate(dict.fromkeys(holders))}
         variables = sum(bit for holder, bit in bits.items() if isinstance(holder, Variable))
         statics = sum(bits[holder] for holder in self.statics)
-        of_callees = sum({bits[holder] for callee in self.reaches for holder in callee.statics})
+        own = sum(bits[each] for each in self.statics if code.routine and each.routine == code.routine.name)
+        of_callees = sum({bits[holder] for callee in self.reaches for holder in callee.statics if callee.needs(holder)})
         limits = sum(bit for h, bit in bits.items() if isinstance(h, ir.Temp) and code.slots[h.slot] is not None)
         at_return = sum(bits[v] for v in {scope.result, *map(scope.variables.get, scope.parameters)} if v in bits)
         steps, alternatives = [], self._alternatives()
@@ -197,7 +198,7 @@ class Section:
             if isinstance(instruction, ir.Statement | ir.Drop | ir.Goto):
                 pass
             elif isinstance(instruction, ir.Return):
-                used |= at_return | statics
+                used |= at_return | statics & ~own
             elif isinstance(instruction, ir.Leave):
                 used |= variables | bits.get(instruction.region.result, 0)
             elif may_read_anything(instruction) and not is_action(instruction, intrinsics.PRINT):
@@ -212,7 +213,7 @@ class Section:
         while changed:
             changed = False
             for pc, used, kept, successors in steps:
-                after = 0
+                after = 0 if successors else live.get(0, own) & own  # what the next call will read
                 for successor in successors:
                     after |= live.get(successor, limits)
                 for alternative in alternatives.get(pc, ()):
@@ -221,6 +222,11 @@ class Section:
                     live[pc], changed = now, True
         live[-1] = limits
         return bits, live
+
+    def needs(self, static: Variable) -> bool:
+        """Whether a call may read what that held before."""
+        is_plain = self.region is None and not any(each.is_recursive for each in (self, *self.reaches))
+        return not is_plain or self.is_live(static, 0)
 
     def is_live(self, holder: Holder, pc: int) -> bool:
         bits, live = self._liveness

@@ -258,6 +258,11 @@ def _divide(f: Builder, instruction: str, a: Scalar, b: Scalar) -> Scalar:
     has_lanes = b.item is not None and (a.type is not LONG or abs(b.item).bit_count() == 1)
     if f.lanes > 1 and f.batch is not None and not has_lanes:  # processors do these one by one
         raise unfit()
+    llvm, is_quotient = f.llvm(a.type), instruction == "sdiv"
+    if b.item is None and f.noted is None:
+        signs = f.let(f"or {llvm} {f.let(f'or {llvm} {b.value}, ' + f.let(f'sub {llvm} {b.value}, 1'))}, {a.value}")
+        if _is_taken_for_natural(f, Scalar(a.type, (signs,))):
+            return Scalar(a.type, (f.let(f"{'udiv' if is_quotient else 'urem'} {llvm} {a.value}, {b.value}"),))
     if b.item in (None, 0, -1):
         lowest, minus_one, zero = (f.constant(a.type, number) for number in (a.type.low, -1, 0))
         fits = logical(
@@ -266,7 +271,6 @@ def _divide(f: Builder, instruction: str, a: Scalar, b: Scalar) -> Scalar:
         f.require(is_safe := logical(f, "and", fits, compare(f, Native.UNEQUAL, b, zero).value))
         if f.noted is not None:  # the check comes later
             b = select(f, is_safe, b, f.constant(a.type, 1))
-    llvm, is_quotient = f.llvm(a.type), instruction == "sdiv"
     if b.item is not None and b.item > 1 and _is_taken_for_natural(f, a):
         value = _natural_quotient(f, a, b.item)
         if not is_quotient:

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 
 from ...heap.rules import assign
 from ...ir import instructions as ir
@@ -45,6 +45,7 @@ class Batch:
     perform: Callable[[ir.Instruction], bool] = lambda _: False
     operate: Callable[[Native | None, list[Scalar], Type], Scalar] | None = None
     meet: Callable[[str, Callable[[], str], Scalar | None], Scalar | None] | None = None
+    masks: dict[Holder, list[str]] | None = None  # under which each is assigned, if they are wanted
     in_lanes: bool = False  # a variable then has no earlier value to fall back on
 
     def value_of(self, expr: ir.Expr) -> Scalar | None:
@@ -187,6 +188,8 @@ def _assign(f: Builder, batch: Batch, instruction: ir.Instruction) -> None:
             raise unfit()
     batch.path.values[holder] = arithmetic.checked(f, x)
     batch.path.surely |= {holder}
+    if batch.masks is not None:
+        batch.masks.setdefault(holder, []).append(batch.path.mask)
 
 
 def check_assignable(f: Builder, variable: Variable, x: Scalar) -> None:
@@ -217,7 +220,7 @@ def _merged(f: Builder, batch: Batch, paths: list[Path], is_skipped: bool) -> Pa
 def _earlier(f: Builder, batch: Batch, holder: Holder) -> Scalar | None:
     if batch.in_lanes or isinstance(holder, ir.Temp):
         return None
-    if holder.type is MUTABLE and holder not in f.steady:  # assigning its old number again would end its sharing
+    if f.bindings[holder].deferred and not (batch.masks is not None and f.kinds[holder].in_registers):
         raise unfit()
     check_rewritable(f, holder, (old := scalar(variables.read_variable(f, holder))).type)
     return old
@@ -229,16 +232,22 @@ def check_rewritable(f: Builder, variable: Variable, type: Type) -> None:
         raise unfit()
 
 
-def commit(f: Builder, variable: Variable, x: Scalar) -> None:
+def commit(f: Builder, variable: Variable, x: Scalar, mask: str = ALWAYS) -> None:
+    """Unless `mask` holds, it is the old value. To assign a MUTABLE that would end its sharing."""
     binding = f.bindings[variable]
     if binding.form.storage is Storage.DESCRIPTOR:
-        variables.defer(f, binding, x)
+        variables.defer(f, binding, x, only_if=mask)
     else:
         variables.write_variable(f, binding, x)
 
 
 def choose_without_branching(f: Builder, end: int) -> None:
-    batch, element, targets = Batch(), ir.Temp(f.section.code.instructions[f.pc].span, None, 0, -1), list[Array]()
+    masks: dict[Holder, list[str]] = {}
+    batch, element, targets = (
+        Batch(masks=masks),
+        ir.Temp(f.section.code.instructions[f.pc].span, None, 0, -1),
+        list[Array](),
+    )
 
     def store_element(store: ir.Instruction) -> bool:
         """The plan has seen that each arm ends with one, and in the same element."""
@@ -260,7 +269,8 @@ def choose_without_branching(f: Builder, end: int) -> None:
         variables.write_item(f, targets[0], path.values[element])
     for holder, x in path.values.items():
         if isinstance(holder, Variable):
-            commit(f, holder, x)
+            is_sure = holder in path.surely or not f.bindings[holder].deferred
+            commit(f, holder, x, ALWAYS if is_sure else reduce(partial(arithmetic.logical, f, "or"), masks[holder]))
 
 
 def make_writable(f: Builder, start: int, end: int) -> None:

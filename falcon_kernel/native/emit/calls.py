@@ -18,7 +18,7 @@ from ...ir.passing import Passing
 from ...storage.variables import Variable
 from ...values.types import INTEGER, MUTABLE, Type
 from ..exits import Cause, Field, Keeping, Kept, Status
-from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, kind_for
+from ..forms import NUMBERS, POOL, SOME_NUMBER, UNKNOWN, Form, Kind, Storage, kind_for
 from ..sections import WRITE_BY_ADDRESS, Section
 from ..support import frames
 from . import registers, variables
@@ -68,6 +68,12 @@ def groups_used(
     touched.update([POOL] * bool(section.addressing))
     written.update([POOL] * bool(section.addressing.intersection(WRITE_BY_ADDRESS)))
     return touched - {None}, written - {None}
+
+
+def kind_on_entry(section: Section, variable: Variable, form: Form, kind: Kind) -> Kind:
+    """What a descriptor holds does not matter if it will be assigned before it is read."""
+    is_needed = section.is_live(variable, section.entry) or kind.frozen or form.watched
+    return kind if is_needed else SOME_NUMBER if kind.deferring else UNKNOWN
 
 
 def stays_apart(section: Section) -> bool:
@@ -175,7 +181,12 @@ def _finish(
         f.rule(pool.tidy)
     keeps_kinds = is_specialised(f, call)
     kinds = tuple(
-        (each, kind if keeps_kinds else UNKNOWN._replace(frozen=kind.frozen))
+        (
+            each,
+            kind_on_entry(callee, each, unit.forms[each], kind)
+            if keeps_kinds
+            else UNKNOWN._replace(frozen=kind.frozen),
+        )
         for each in callee.statics
         if unit.forms[each].storage is Storage.DESCRIPTOR and (kind := f.kinds.get(each, UNKNOWN))
     )

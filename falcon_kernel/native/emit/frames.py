@@ -16,13 +16,13 @@ from ...lowlevel.memory import WORD
 from ...storage.variables import Variable
 from ...values.types import INTEGER, MUTABLE, STRING
 from ..exits import Field, Keeping, Kept, Status
-from ..forms import NUMBERS, POOL, SOME_NUMBER, UNKNOWN, Form, Kind, Storage, common_kind, number_kind
+from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, common_kind, number_kind
 from ..plans import formula_of
 from ..support import frames
 from ..support.frames import Deferred
 from . import declarations, formulas, registers, stores, variables
 from .builder import Binding, Builder
-from .calls import RETURNED, Summary, Variant
+from .calls import RETURNED, Summary, Variant, kind_on_entry
 from .conversions import as_item
 from .operands import Declined, Scalar, parts_of
 from .values import bits_of, from_bits, word_of
@@ -75,9 +75,7 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
             type = binding.form.type
             variables.write_variable(f, binding, values.get(variable) or f.constant(type, type.zero))
         elif binding.is_cached:
-            kind = kinds.get(variable, UNKNOWN)
-            is_needed = section.is_live(variable, section.entry) or kind.frozen or binding.form.watched
-            variables.reload(f, binding, kind if is_needed else SOME_NUMBER if kind.deferring else UNKNOWN)
+            variables.reload(f, binding, kind_on_entry(section, variable, binding.form, kinds.get(variable, UNKNOWN)))
             if f.is_root and binding.form.sole and not unit.logs and not binding.is_steady:
                 f.do(f"store i1 true, ptr {f.writable_flag(variable)}")
 

@@ -54,13 +54,19 @@ def deferred_field(f: Builder, binding: Binding, name: str) -> str:
     return f"ptr {f.offset(binding.deferred, Deferred.FIELDS[name].offset)}{f.tag((binding.variable, name))}"
 
 
-def set_item(f: Builder, binding: Binding, x: Scalar) -> None:
+def set_word(f: Builder, place: str, word: str | int, only_if: str = "") -> None:
+    if only_if:
+        word = f.let(f"select i1 {only_if}, i64 {word}, i64 {f.let(f'load i64, {place}')}")
+    f.do(f"store i64 {word}, {place}")
+
+
+def set_item(f: Builder, binding: Binding, x: Scalar, only_if: str = "") -> None:
     """Of a variable that is cached."""
     f.store(x, f.item_register(binding.variable, x.type))
     is_lagging = lags(f, binding)
     if binding.deferred:
         where = f"ptr {unsaid_type(f, binding)}" if is_lagging else deferred_field(f, binding, "assigned")
-        f.do(f"store i64 {CODES[x.type]}, {where}")
+        set_word(f, where, CODES[x.type], only_if)
     if not is_lagging:
         _store(f, binding, x)
 
@@ -81,6 +87,5 @@ def write_items(f: Builder, items: Lagging) -> None:
         _store(f, binding, f.load(type, f.item_register(binding.variable, type)))
         if binding.deferred:
             register, field = unsaid_type(f, binding), deferred_field(f, binding, "assigned")
-            new, old = f.let(f"load i64, ptr {register}"), f.let(f"load i64, {field}")
-            f.do(f"store i64 {f.let(f'select i1 {f.is_set(new)}, i64 {new}, i64 {old}')}, {field}")
+            set_word(f, field, new := f.let(f"load i64, ptr {register}"), f.is_set(new))
             f.do(f"store i64 0, ptr {register}")

@@ -352,10 +352,10 @@ def assign_number(f: Builder, within: str, slot: str, x: Scalar) -> None:
         f.sure(assign.assign_scalar, within, f.integer(slot), CODES[x.type], x.type.size, bits_of(f, x)[0])
 
 
-def defer(f: Builder, binding: Binding, x: Scalar, origin: str = "0") -> None:
-    registers.set_item(f, binding, arithmetic.checked(f, x))
+def defer(f: Builder, binding: Binding, x: Scalar, origin: str = "0", only_if: str = "") -> None:
+    registers.set_item(f, binding, arithmetic.checked(f, x), only_if)
     if binding.variable in f.section.copying:
-        f.do(f"store i64 {origin}, {deferred_field(f, binding, 'origin')}")
+        registers.set_word(f, deferred_field(f, binding, "origin"), origin, only_if)
     f.kinds[binding.variable] = number_kind(x.type)
 
 
