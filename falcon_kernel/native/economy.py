@@ -10,14 +10,16 @@ _SPEED_UP = 30  # roughly, of native code over the interpreter
 
 # Seconds, all of them.
 _MOST_CREDIT = 0.005
-_SHORTEST_PASS = 0.4e-6  # in the interpreter
+_SHORTEST_PASS, _PER_PART = 0.4e-6, 0.025e-6  # in the interpreter
 _NOISE = 3e-6  # that a run takes which does nothing, or that native code takes to call Python, at the least
 _LOOKING = 25e-6  # that timing a pass may add to it
 _OPENING = 10e-6  # more, if it prints, reads or uses addresses
 
 
 class Economy:
-    def __init__(self) -> None:
+    def __init__(self, parts: int) -> None:
+        """`parts` are the operands and operations of every pass."""
+        self._shortest_pass = max(_SHORTEST_PASS, parts * _PER_PART)
         self.rest = 0  # passes that are to be interpreted
         self._credit = _MOST_CREDIT  # what recent runs have saved, which a few short ones may spend
         self._calls_to_skip = self._skipped_depth = self._setbacks = 0
@@ -39,7 +41,7 @@ class Economy:
         the least that a pass has been seen to take in the interpreter, or 0."""
         in_python = sum(run.seconds.values())
         noise = _NOISE + max(_NOISE * run.calls, run.wasted / 2) + _OPENING * bool(run.spool or run.territory)
-        saved = max(seconds - in_python - noise, 0) * _SPEED_UP + (passes - 1) * _SHORTEST_PASS
+        saved = max(seconds - in_python - noise, 0) * _SPEED_UP + (passes - 1) * self._shortest_pass
         # A recursion is first entered near its leaves, and each call further out does more.
         if depth is not None and depth < self._least_depth:
             self._least_depth, crossing = depth, 0

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import takewhile
+
 from ..ir import instructions as ir
 from ..ir.symbols import Routine
 from ..runtime.frames import Frame
@@ -25,6 +27,13 @@ def awaits_call(routine: Routine) -> bool:
 def has_first_calls(frame: Frame, start: int, end: int) -> bool:
     instructions = frame.runnable.code.instructions[start : min(end, start + _LONGEST_NEST) + 1]
     return any(isinstance(each, ir.Call) and awaits_call(each.routine) for each in instructions)
+
+
+def parts_of_a_pass(frame: Frame, loop: Loop) -> int:
+    """The operands and operations that come before any branch."""
+    code = frame.runnable.code
+    instructions = code.instructions[loop.start : min(loop.end, loop.start + _LONGEST_NEST)]
+    return len(ir.parts(list(takewhile(lambda each: not code.jumps(each), instructions))))
 
 
 def extent_around(frame: Frame, loop: Loop, around: list[Loop]) -> tuple[int, int]:

@@ -21,7 +21,7 @@ from .economy import Economy
 from .emission import Emitted, EntryState, Lessons, may_guess
 from .entering import Entrance
 from .exits import Cause, Exit, Field
-from .extents import extent_around, loops_around
+from .extents import extent_around, loops_around, parts_of_a_pass
 from .places import TooTangled
 from .plans import DIVISIONS, is_light
 from .report import MANY_FAILED_CHECKS, Profile, span_of
@@ -52,7 +52,7 @@ class NativeLoop:
         first, last = self.extent
         others = [each for each in frame.runnable.loops.values() if each is not loop]
         self.covered = [each for each in others if first <= each.start and each.end <= last]
-        self.surveyor, self.economy = Surveyor(self.extent, loop.start), Economy()
+        self.surveyor, self.economy = Surveyor(self.extent, loop.start), Economy(parts_of_a_pass(frame, loop))
         self.survey: Survey | None = None  # that its versions were compiled from
         self.plain_uses: steady.Uses = {}
         self.versions: dict[EntryState, Version] = {}

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Piece = Callable[["Frame", int], int]  # runs from a position, and returns the one to go on from
 PIECE_SIZE = 400  # instructions; Python compiles a much longer function slowly, and cannot be interrupted in it
 _TERSE_PASSES, _TERSE_PASSES_PER_INSTRUCTION = 300, 4  # of its loops, or calls of it
+_PATIENCE_WITH_STATICS = 200  # times as many, since their quick ways save far less
 
 
 class Loop:
@@ -40,23 +41,24 @@ class Runnable:
     def __init__(self, code: ir.Code, traced: bool, starts_terse: bool = False) -> None:
         self.code = code
         self.traced = traced
-        self.starts_terse = starts_terse  # as the native tier is likely to take over its hot loops
         self.loops = {start: Loop(start, end) for start, end in code.loops().items()}
         if code.routine and any(isinstance(instruction, ir.Call) for instruction in code.instructions):
             self.loops[0] = Loop(0, len(code.instructions) - 1)
         self.wrong_guesses = Counter[int]()  # of native code, by position
         self.with_values: set[int] = set()  # the instructions that handle any Value, as against bare items
-        # The quick ways with MUTABLEs make long Python, which is worth compiling only for code that runs many times.
-        self.is_terse = False
+        # The quick ways make long Python, which is worth compiling only for hot code that the native tier leaves.
+        self.is_terse = starts_terse
+        self.has_slots = False
         for pc, instruction in enumerate(code.instructions):
             instruction.known_parts = ir.parts(instruction)
             for part in instruction.known_parts:
                 if isinstance(part, Variable):
-                    self.is_terse |= starts_terse and part.type.has_slots
+                    self.has_slots |= part.type.has_slots
                 elif not _is_plain(part):
                     self.with_values.add(pc)
         self.run_once = _run_once(code, self.loops) if starts_terse else set()
         self.terse_passes = _TERSE_PASSES + _TERSE_PASSES_PER_INSTRUCTION * len(code.instructions)
+        self.terse_passes *= 1 if self.has_slots else _PATIENCE_WITH_STATICS
         self.pieces: dict[int, Piece] = {}  # by the positions at which each may be entered
         scope = code.scope
         self.parameter_count = len(scope.parameters)

@@ -41,8 +41,8 @@ class _Generator(ValueGenerator):
 
     def __init__(self, runnable: Runnable, starts: list[int], end: int) -> None:
         super().__init__()
-        self.runnable, self.is_terse = runnable, runnable.is_terse
-        self.spells_out_elements = not runnable.starts_terse
+        self.runnable, self.is_terse = runnable, runnable.is_terse and runnable.has_slots
+        self.spells_out_elements = not runnable.is_terse
         self.starts = starts
         self.end = end
 
@@ -88,7 +88,7 @@ class _Generator(ValueGenerator):
             self.line("pass")
 
     def _count_terse_pass(self, pc: str) -> None:
-        if self.is_terse:
+        if self.runnable.is_terse:
             self.line(f"{(runnable := self.name(self.runnable))}.terse_passes -= 1")
             self.line(
                 f"if {runnable}.terse_passes < 0 and not t.unfinished: return {self.called(support.expand, 'f', pc)}"
