@@ -66,6 +66,7 @@ class Kept(NamedTuple):
     keeping: Keeping
     offset: int
     type: Type | None = None
+    stands_for: Holder | None = None  # the parameter whose number came by value
 
 
 class NativeTry(NamedTuple):

@@ -95,6 +95,9 @@ def restore(frame: Frame) -> int:
     if stopped.exit is None:
         _restore_result(frame, *stopped.contents[0])
         return RETURNED
+    for kept, word in stopped.contents:
+        if isinstance(kept.stands_for, Variable) and word:
+            _share_argument(frame, kept.stands_for, word, [stopped, *task.unfinished])
     earlier_gosubs = len(frame.gosubs)
     if stopped.exit.gosubs:
         frame.gosubs = [*frame.gosubs, *stopped.exit.gosubs]
@@ -109,6 +112,19 @@ def restore(frame: Frame) -> int:
         else:
             _restore_variable(frame, kept, content)
     return stopped.exit.pc
+
+
+def _share_argument(frame: Frame, parameter: Variable, stand_in: object, calls: list[Stopped]) -> None:
+    """Variables that copied a number which came by value must share the caller's, as a handler may look at that."""
+    rules, slot = frame.task.pool.rules, frame.place_of(parameter).slot
+    if not (slot and rules.is_pooled(value := peek(slot))):
+        return
+    for call in calls:
+        for number, (kept, word) in enumerate(call.contents):
+            if kept.keeping is Keeping.WORD and isinstance(kept.holder, Variable) and word == stand_in:
+                rules.hold(value)
+                rules.release(word)
+                call.contents[number] = kept, value
 
 
 def _restore_temp(frame: Frame, temp: ir.Temp, kept: Kept, content: object) -> None:

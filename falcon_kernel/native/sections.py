@@ -111,7 +111,7 @@ class Section:
             if is_copy:
                 self.copying.update([target.variable, *sources])
             if target.variable is scope.result:
-                pass
+                self.local_copies += [(target.variable, each) for each in sources if each.slot is not None]
             elif is_copy and is_local and self.region is None:
                 self.local_copies.append((target.variable, sources[0]))
             elif target.type in (None, MUTABLE):

@@ -326,7 +326,8 @@ def _own_descriptor(
         kind = kind_for(kind.type, kind.rank, x.dense, plain=False)
     needs_link = is_link and (is_written or is_changed)
     if not is_written and not needs_link and not is_changed:
-        if isinstance(x, Scalar) and kind.deferring and not callee.opens_tries:
+        is_seen_as_link = is_link and variable in callee.lent  # whose copies share nothing
+        if isinstance(x, Scalar) and kind.deferring and not (callee.opens_tries or is_seen_as_link):
             f.has_pending |= was_pending
             return _by_value(f, x, is_descriptor=True)
         word = word_of(f, x)

@@ -165,7 +165,7 @@ def _bind_own(f: Builder, variant: Variant, values: dict[Variable, Scalar]) -> N
         if variable not in values or variable in section.written:
             f.variables.append(Kept(variable, Keeping.WORD if is_word else Keeping.ITEM, home, type))
         elif is_word:
-            f.variables.append(Kept(None, Keeping.WORD, home))
+            f.variables.append(Kept(None, Keeping.WORD, home, stands_for=variable))
     with f.aside() as f.failure:  # nothing has happened yet, so the interpreter can make the call
         _release_variables(f)
         _return(f, Status.STOPPED)
@@ -227,12 +227,14 @@ def _place_entries(f: Builder) -> None:
 
 
 def _start_descriptor(f: Builder, binding: Binding, value: Scalar | None) -> None:
-    variable = binding.variable
+    variable, section = binding.variable, f.section
+    may_lend_unset = variable in section.lent and section.is_live(variable, section.entry)  # a 0 that nothing shares
     if variable.type is not MUTABLE:
         variables.reload(f, binding)
-    elif value is not None or variable in f.section.copying:
+    elif value is not None or (variable in section.copying and not may_lend_unset):
         variables.defer(f, binding, value or f.constant(INTEGER, 0))
     else:
+        binding.is_exposed |= variable in section.copying
         f.kinds[variable] = number_kind(INTEGER)
         f.store(f.constant(INTEGER, 0), f.item_register(variable, INTEGER))
 

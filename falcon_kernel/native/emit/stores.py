@@ -130,7 +130,8 @@ def assign_descriptor(f: Builder, binding: Binding, x: Operand, expr: ir.Expr | 
         return
     x = as_item(f, x, binding.form.type) if binding.form.type.is_list else x
     is_result = binding.variable is f.section.code.scope.result and not f.is_root  # its number is copied at the end
-    source = shared_source(f, expr) if isinstance(x, Scalar) and not is_result else None
+    may_share = not is_result or binding.variable in f.section.lent
+    source = shared_source(f, expr) if isinstance(x, Scalar) and may_share else None
     if kind.frozen or not binding.is_cached:
         word = word_of(f, x if source is None else variables.descriptor_of(f, source))
         f.sure(parts.store_descriptor, binding.within, slot, word, f.header())
