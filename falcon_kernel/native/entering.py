@@ -122,7 +122,10 @@ class Entrance:
         is_watched = any(form.contended for _, form in (*self.own, *self.statics))
         if self.under_try or is_watched or len(self.frame.task.machine.running) > 1:
             return False
-        return sum(array.nbytes for array in trials.storage_in(self.written)) <= backup_allowance
+        heap = self.frame.task.pool.heap.fields
+        return sum(array.nbytes for array in trials.storage_in(self.written)) <= min(
+            backup_allowance, heap.limit - heap.used
+        )
 
     def run_on_trial(self, run: Run, code: Emitted, entry: Entry, state: EntryState) -> tuple[list[Stopped], float]:
         """No frames have stopped if it failed, and all is as it was."""

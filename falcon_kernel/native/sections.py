@@ -188,7 +188,7 @@ class Section:
         variables = sum(bit for holder, bit in bits.items() if isinstance(holder, Variable))
         statics = sum(bits[holder] for holder in self.statics)
         own = sum(bits[each] for each in self.statics if code.routine and each.routine == code.routine.name)
-        of_callees = sum({bits[holder] for callee in self.reaches for holder in callee.statics if callee.needs(holder)})
+        of_callees = sum({bits[holder] for callee in self.reaches for holder in callee.needed_statics})
         limits = sum(bit for h, bit in bits.items() if isinstance(h, ir.Temp) and code.slots[h.slot] is not None)
         at_return = sum(bits[v] for v in {scope.result, *map(scope.variables.get, scope.parameters)} if v in bits)
         steps, alternatives = [], self._alternatives()
@@ -223,10 +223,11 @@ class Section:
         live[-1] = limits
         return bits, live
 
-    def needs(self, static: Variable) -> bool:
-        """Whether a call may read what that held before."""
+    @cached_property
+    def needed_statics(self) -> list[Variable]:
+        """Those of which a call may read what they held before."""
         is_plain = self.region is None and not any(each.is_recursive for each in (self, *self.reaches))
-        return not is_plain or self.is_live(static, 0)
+        return [each for each in self.statics if not is_plain or self.is_live(each, 0)]
 
     def is_live(self, holder: Holder, pc: int) -> bool:
         bits, live = self._liveness
