@@ -85,3 +85,11 @@ def test_gaps_in_the_data_need_no_second_try(undone):
     session["V"] = [1.0, float("nan"), float("inf")] * 20
     session.run("FOR K=1,60;{. V(K)=2*V(K)+1}")
     assert (str(session["V"][-3:].tolist()), undone) == ("[3.0, nan, inf]", [])
+
+
+def test_nothing_is_taken_back_that_python_may_have_seen(undone):
+    session = Session(native="always")
+    session.run("DOUBLE X=1,V(40)")
+    view = session.foreign("V")
+    error = failure(session, "FOR K=1,40;{. X=X*2D0^100 . V(K)=K}")
+    assert (error.name, view.sum(), undone) == ("FLOATOVERFLOW", 55, [])

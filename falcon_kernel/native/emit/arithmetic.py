@@ -260,7 +260,8 @@ def _divide(f: Builder, instruction: str, a: Scalar, b: Scalar) -> Scalar:
         raise unfit()
     llvm, is_quotient = f.llvm(a.type), instruction == "sdiv"
     if b.item is None and f.noted is None:
-        signs = f.let(f"or {llvm} {f.let(f'or {llvm} {b.value}, ' + f.let(f'sub {llvm} {b.value}, 1'))}, {a.value}")
+        less = f.let(f"sub {llvm} {b.value}, 1")  # negative if the divisor is 0
+        signs = f.let(f"or {llvm} {f.let(f'or {llvm} {b.value}, {less}')}, {a.value}")
         if _is_taken_for_natural(f, Scalar(a.type, (signs,))):
             return Scalar(a.type, (f.let(f"{'udiv' if is_quotient else 'urem'} {llvm} {a.value}, {b.value}"),))
     if b.item in (None, 0, -1):

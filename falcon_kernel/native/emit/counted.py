@@ -57,12 +57,8 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
         strip.limit = f.allocate(f.llvm(counter.type))
         f.store(narrowed(f, stop := bounds.low if is_downward else bounds.high, counter.type), strip.limit)
         if counter.type is INTEGER:  # a LONG is kept far from its ends
-            fits = (
-                f"sge i64 {f.sum(stop, stride)}, {counter.type.low}"
-                if is_downward
-                else f"sle i64 {f.sum(stop, stride)}, {counter.type.high}"
-            )
-            strip.conditions[f.let(f"icmp {fits}")] = plan.start
+            test, end_of_type = ("sge", INTEGER.low) if is_downward else ("sle", INTEGER.high)
+            strip.conditions[f.let(f"icmp {test} i64 {f.sum(stop, stride)}, {end_of_type}")] = plan.start
         return strip
     finally:
         f.lines = lines
@@ -92,8 +88,8 @@ def _bounds(
         stop = f.extreme(not is_upward, stop, type.high if is_upward else type.low)
     stop = f.extreme(is_upward, stop, now)
     if step not in (1, -1):  # a subscript such as K+1 may fit only for the values that it really takes
-        divisor = stride if step else f.extreme(True, stride, 1)
-        stop = f.let(f"sub i64 {stop}, {f.let('srem i64 ' + f.let(f'sub i64 {stop}, {now}') + f', {divisor}')}")
+        length, divisor = f.let(f"sub i64 {stop}, {now}"), stride if step else f.extreme(True, stride, 1)
+        stop = f.let(f"sub i64 {stop}, {f.let(f'srem i64 {length}, {divisor}')}")
     return Bounds(now, stop) if is_upward else Bounds(stop, now), conditions
 
 
@@ -141,9 +137,8 @@ def next_pass(f: Builder, strip: Strip, way_out: Callable[[], str]) -> str:
         f.unit.goes_round = True
         f.count_passes(1)
     recurrences.pass_on(f, over := f.label())
-    f.branch(
-        f.let(f"icmp {order} {llvm} {following.value}, {f.load(counter.type, strip.limit).value}"), strip.top, over
-    )
+    limit = f.load(counter.type, strip.limit).value
+    f.branch(f.let(f"icmp {order} {llvm} {following.value}, {limit}"), strip.top, over)
     f.start(over)
     return f.let(f"icmp {order} i64 {', '.join([arithmetic.convert(f, x, LONG).value for x in (following, last)])}")
 

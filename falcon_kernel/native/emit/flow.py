@@ -286,9 +286,8 @@ def _choose_without_branching(f: Builder) -> bool:
 
 
 def _assign_together(f: Builder) -> bool:
-    is_promising = f.unit.is_thorough and not (
-        f.unit.survey.handlers or f.unit.expects_infinities or f.unit.is_on_trial
-    )
+    unit = f.unit
+    is_promising = unit.is_thorough and not (unit.survey.handlers or unit.expects_infinities or unit.is_on_trial)
     return is_promising and _guess(f, real_sequence(f.unit.survey, f.section, f.pc), sequences.assign_together)
 
 

@@ -246,12 +246,9 @@ def _release_variables(f: Builder, is_written: bool = False) -> None:
         for each in f.entries
         if is_written and each.is_own and each.block_home is None and not _is_exposed(each)
     ]
-    for kept in [each for each in f.variables if each.offset not in empty]:
-        word = (
-            f.let(f"load i64, ptr {f.in_frame(kept.offset)}") if kept.keeping in (Keeping.WORD, Keeping.BLOCK) else None
-        )
-        if word is not None:
-            with f.when(f.is_set(word)):
+    for kept in f.variables:
+        if kept.keeping in (Keeping.WORD, Keeping.BLOCK) and kept.offset not in empty:
+            with f.when(f.is_set(word := f.let(f"load i64, ptr {f.in_frame(kept.offset)}"))):
                 f.rule(pool.release if kept.keeping is Keeping.WORD else views.end_block, word)
 
 
@@ -337,11 +334,10 @@ def _result(f: Builder, kind: Kind) -> list[str]:
 
 def _settle_at_the_stop(f: Builder) -> None:
     """The assignments of a failed trial are dropped."""
-    faults = (
-        f.call("fetestexcept", "i32", f"i32 {f.let(f'load i32, {f.record_field(Field.FAULT_FLAGS)}')}")
-        if f.unit.is_on_trial
-        else "0"
-    )
+    faults = "0"
+    if f.unit.is_on_trial:
+        wanted = f.let(f"load i32, {f.record_field(Field.FAULT_FLAGS)}")
+        faults = f.call("fetestexcept", "i32", f"i32 {wanted}")
     with f.when(f.let(f"icmp eq i32 {faults}, 0")):
         f.has_passed_trial = True
         f.rule(frames.settle_all, f.table, len(f.entries))
