@@ -45,6 +45,7 @@ _LONGEST_INSTRUCTION = 50e-6
 _ALLOWED_SHARE = 0.15  # of a run's time, beyond the first allowance
 _SAVED_ON_ARRAYS = 0.15  # of the time of statements on large ones
 _SURELY = 20  # times the cost of compiling, for a forecast from a short time
+_FEW_PASSES = 8
 _PASSES_PER_LOOK = 16  # of an innermost loop that is warming up
 _MANY_CALLS = 200  # going in and out for each would take as long as compiling the caller
 _NEAREST_CALLERS, _DEEPEST_SEARCH, _NEWEST_LOOPS = 8, 64, 32
@@ -228,6 +229,9 @@ class NativeTier:
 
     def _may_be_taken_along(self, frame: Frame, inner: Profile, cost: float) -> bool:
         """Whether a loop around this one, here or in a caller, will come round soon."""
+        # A loop of a few quick passes makes a poor entry, since that costs a little each time that it begins.
+        is_tiny = inner.is_innermost and inner.pass_seconds < _SHORT_PASS
+        is_tiny &= 1 < sum(passes_of(frame, inner.loop)) <= _FEW_PASSES
         callers: list[object] = []
         ahead = self._left_of(frame, [inner.loop, *loops_around(frame, inner.loop)], inner.last_pass - inner.since)[1]
         patience = max(cost - _CHEAP, cost / 4) - ahead
@@ -237,6 +241,7 @@ class NativeTier:
             (contains(outer, inner) or (outer.code is not inner.code and outer.code in callers))
             and (
                 max(outer.pass_seconds, inner.last_pass - outer.last_pass) < _SHORT_PASS
+                or (is_tiny and outer.code is inner.code)
                 or (outer.code is not inner.code and inner.last_pass - outer.last_pass < patience)
             )
             for outer in list(self.profiles.values())[-_NEWEST_LOOPS:]

@@ -89,7 +89,7 @@ def test_gaps_in_the_data_need_no_second_try(undone):
 
 def test_nothing_is_taken_back_that_python_may_have_seen(undone):
     session = Session(native="always")
-    session.run("DOUBLE X=1,V(40)")
-    view = session.foreign("V")
+    session.run("DOUBLE X=1,V(40)\nGLOBAL V:'v'")
+    view = session.foreign("v")
     error = failure(session, "FOR K=1,40;{. X=X*2D0^100 . V(K)=K}")
     assert (error.name, view.sum(), undone) == ("FLOATOVERFLOW", 55, [])

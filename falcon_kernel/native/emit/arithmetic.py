@@ -28,6 +28,11 @@ _BY_ONE_SUM = (3, 5, 9)  # factors that take one cycle, if the product need not 
 _ROUNDINGS = (Native.FLOOR, Native.CEIL, Native.ROUND)
 _LARGEST_PLAIN_EXPONENT = 700.0  # beyond about this, the C library scales a complex exponential
 # nobuiltin: LLVM's own rewrites of pow and its kin round differently.
+_HARMLESS = {
+    "fadd": {real(0.0)},
+    "fsub": {real(0.0)},
+    "fmul": {real(0.0), real(1.0)},
+}  # operands that let nothing overflow
 _STRICTLY = 'metadata !"round.tonearest"', 'metadata !"fpexcept.strict"'
 _PURE = "nobuiltin nounwind willreturn memory(none)"
 
@@ -45,7 +50,7 @@ def _intrinsic(f: Builder, name: str, type: Type, *values: str) -> str:
 def _rounded(f: Builder, operation: str, llvm: str, *values: str, result: str = "") -> str:
     """An operation that may overflow. On trial, LLVM must neither drop it nor work it out, or no flag would be set."""
     typed = [f"{llvm} {value}" for value in values]
-    if f.unit.is_on_trial:
+    if f.unit.is_on_trial and not _HARMLESS.get(operation, set()).intersection(values):
         f.unit.relies_on_flags = True
         name = ".".join(["llvm.experimental.constrained", operation, *map(_suffix, filter(None, (result, llvm)))])
         return f.call(name, result or llvm, *typed, *_STRICTLY)

@@ -37,7 +37,8 @@ class Strip:
     top: str  # the label of a pass
     limit: str = ""  # the register with the counter of its last pass
     before: list[str] = field(default_factory=list)  # the code that runs first
-    conditions: dict[str, int] = field(default_factory=dict)  # that must hold at its end, with the position to blame
+    conditions: list[str] = field(default_factory=list)  # that must hold at its end
+    orderings: dict[tuple[str, str], int] = field(default_factory=dict)  # likewise, each with the position to blame
     both_arms: int | None = None  # the position of an IF that is being written without a branch
     values: dict[Hashable, str] = field(default_factory=dict)
     carried: dict[Holder, Carried] = field(default_factory=dict)  # by array
@@ -113,8 +114,18 @@ def is_within(f: Builder, x: Scalar | str | Bounds | None, low: int, high: str) 
     if blamed is None:
         return not unknown
     for a, b in unknown:
-        f.strip.conditions.setdefault(_let(f, f"icmp sle i64 {a}, {b}"), blamed)
+        f.strip.orderings.setdefault((a, b), blamed)
     return True
+
+
+def tightest(orderings: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Without those that follow from another, by having a looser constant."""
+
+    def follows(pair: tuple[str, str], other: tuple[str, str]) -> bool:
+        ends = (pair[0], other[0]), (other[1], pair[1])
+        return pair != other and all(a == b or (is_constant(a) and is_constant(b) and int(a) < int(b)) for a, b in ends)
+
+    return [pair for pair in orderings if not any(follows(pair, other) for other in orderings)]
 
 
 def unchecked(f: Builder, operation: str, a: Scalar, b: Scalar) -> Scalar | None:

@@ -100,6 +100,7 @@ class Builder(Function):
         self.frame_size = self.stack_size = 0
         self.variables: list[Kept] = []
         self.table = self.table_pointer = ""
+        self.moved: list[tuple[Binding, str]] = []  # numbers that lie in the frame for now, each with its own address
         self.entries: dict[Binding, int] = {}  # the offset of each in the table
         self.strip: Strip | None = None
         self.unwritten: list[Callable[[], None]] = []  # blocks that must wait until the rest are there

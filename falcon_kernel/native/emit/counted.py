@@ -17,7 +17,7 @@ from ..forms import NUMBERS
 from ..plans import Counted
 from . import arithmetic, recurrences, variables
 from .batches import Batch, batched, commit, scalar
-from .bounds import Bounds, Strip
+from .bounds import Bounds, Strip, tightest
 from .builder import Builder
 from .conversions import as_scalar
 from .expressions import evaluate
@@ -53,12 +53,12 @@ def begin_strip(f: Builder, plan: Counted) -> Strip:
         is_downward = step.item is not None and step.item < 0
         bounds, conditions = _bounds(f, plan, counter.type, now, last.item, end, step.item, stride)
         strip = Strip(plan, dict(f.kinds), as_scalar(f, step, counter.type), bounds, f.label(), before=f.lines)
-        strip.conditions = dict.fromkeys(conditions, plan.start)
+        strip.conditions = conditions
         strip.limit = f.allocate(f.llvm(counter.type))
         f.store(narrowed(f, stop := bounds.low if is_downward else bounds.high, counter.type), strip.limit)
         if counter.type is INTEGER:  # a LONG is kept far from its ends
-            test, end_of_type = ("sge", INTEGER.low) if is_downward else ("sle", INTEGER.high)
-            strip.conditions[f.let(f"icmp {test} i64 {f.sum(stop, stride)}, {end_of_type}")] = plan.start
+            room = f.sum(str(INTEGER.low if is_downward else INTEGER.high), f.product(-1, stride))
+            strip.orderings[(room, stop) if is_downward else (stop, room)] = plan.start
         return strip
     finally:
         f.lines = lines
@@ -146,7 +146,10 @@ def next_pass(f: Builder, strip: Strip, way_out: Callable[[], str]) -> str:
 def check_ahead(f: Builder, strip: Strip, failure: str) -> None:
     """Once the whole body has been written."""
     f.lines += strip.before
-    for guess in dict.fromkeys([strip.plan.start, *strip.conditions.values()]):
-        conditions = [condition for condition, pc in strip.conditions.items() if pc == guess]
+    for guess in dict.fromkeys([strip.plan.start, *strip.orderings.values()]):
+        pairs = tightest([pair for pair, pc in strip.orderings.items() if pc == guess])
+        conditions = strip.conditions * (guess == strip.plan.start) + [
+            f.let(f"icmp sle i64 {a}, {b}") for a, b in pairs
+        ]
         every = reduce(partial(arithmetic.logical, f, "and"), conditions, "true")
         f.unless(every, failure if guess == strip.plan.start else f.exit(f.pc, Cause.WRONG_GUESS, guess=guess))

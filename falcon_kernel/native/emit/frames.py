@@ -67,8 +67,11 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
     if not f.is_root and section.region is None:
         _bind_own(f, variant, values)
     _make_table(f)
+    only_written_here = section.written.difference(*[each.statics for each in unit.survey.sections[1:]])
     for variable, binding in f.bindings.items():
         binding.may_lag = _may_lag(f, binding)
+        if f.is_root and binding.may_lag and not binding.deferred and variable in only_written_here:
+            _move_to_frame(f, binding)
         if binding.is_own and binding.form.storage is Storage.DESCRIPTOR and binding.is_cached:
             _start_descriptor(f, binding, values.get(variable))
         elif binding.is_own and binding.is_cached:
@@ -89,6 +92,14 @@ def _bind_if_steady(f: Builder, binding: Binding) -> None:
     if type is not None:
         binding.pointer = f.pointer(f.field(layout.Value, f.let(f"load i64, ptr {binding.pointer}"), "data"))
         binding.form = binding.form._replace(storage=Storage.MEMORY, type=type)
+
+
+def _move_to_frame(f: Builder, binding: Binding) -> None:
+    """Until the stop. It is then written without a register for its address."""
+    type, tag, stand_in = binding.form.type, f.tag(binding.form.group), f.in_frame(f.home(binding.variable))
+    f.store(f.load(type, binding.pointer, tag), stand_in, tag)
+    f.moved.append((binding, binding.pointer))
+    binding.pointer = stand_in
 
 
 def _may_lag(f: Builder, binding: Binding) -> bool:
@@ -351,6 +362,9 @@ def write_stop(f: Builder) -> None:
         f.goto(f.stop_label)
     f.start(f.stop_label)
     _place_entries(f)
+    for binding, pointer in f.moved:
+        tag = f.tag(binding.form.group)
+        f.store(f.load(binding.form.type, binding.pointer, tag), pointer, tag)
     if f.is_root:
         f.do(f"store i64 {f.let(f'load i64, ptr {f.passes}')}, {f.record_field(Field.PASSES)}")
     if f.can_restart:
