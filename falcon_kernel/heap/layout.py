@@ -91,7 +91,7 @@ class TrailEntry(Struct):
     subject: int
 
 
-CHOICE, OLD_BYTES, OLD_DESCRIPTOR, NEW_ITEM, OLD_LENGTH = range(5)
+CHOICE, OLD_BYTES, OLD_DESCRIPTOR, NEW_ITEM, OLD_LENGTH, OLD_TEXT_LENGTH = range(6)
 
 
 class Trail(Struct):

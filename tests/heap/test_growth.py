@@ -1,5 +1,6 @@
 """Appending moves its target only now and then, and a look at a long text brings out no more than is asked for."""
 
+import invariants
 import pytest
 
 from falcon_kernel import Session
@@ -12,6 +13,7 @@ FUNCTION (INTEGER) F(K)
   . F=K
 END
 STRING S=_(CHAR*70000,''),T(2)=S
+STRING (TRAILED) UNDONE=S
 MUTABLE V=_IOTA(9),D=_A(1D0),W=_A("w"),NEST=_AM(1),RECORDS=_A(R),M=S,IN=_AM(V+1,S,RS(1))
 LIST L=_L(A=V+1)
 . R.S=S . R.M=V+1 . IN(3).S=S
@@ -77,7 +79,10 @@ END
         *[(name, f". {name}={name}+WORD(I)") for name in ("S", "T(2)", "R.S", "M", "IN(2)", "IN(3).S", "T(F(2))")],
         *[(name, f". {name}={name}+''+ANYTHING(I)+ANYTHING(I)(2:)") for name in ("S", "M")],
         ("M", "CALL ADD(M)"),
-        ("M", "TRY {. M=M+'no' ◊ FAIL},{. M=M+'' . M=M+WORD(I)}"),
+        *[
+            (name, f"TRY {{. {name}={name}+'no' ◊ FAIL}},{{. {name}={name}+'' . {name}={name}+WORD(I)}}")
+            for name in ("M", "UNDONE", "IN(2)", "IN(3).S")
+        ],
     ],
 )
 def test_long_texts_with_calls_and_choices(name, statement, bytes_moved):
@@ -97,3 +102,21 @@ def test_a_vector_grows_in_place_in_each_try(name, bytes_moved):
     session.run(f"FOR I=1,{count};{{TRY {{. {name}=_CAT({name},0) ◊ FAIL}},{{. {name}=_CAT({name},F(I))}}}}")
     assert 4 * count <= sum(bytes_moved) < 100 * count
     assert session.run(f"PRINT _ALL({name}(_SIZE({name})-{count - 1}:)=_IOTA({count}))").output.split() == ["_T"]
+
+
+@pytest.mark.parametrize("tier", ["off", "always"])
+@pytest.mark.parametrize(
+    ("statements", "lengths"),
+    [
+        (". UNDONE=UNDONE+'ab' . S=UNDONE", [70_000, 70_002]),
+        (". UNDONE=UNDONE+'ab' . R.S=UNDONE . RS(1)=R . UNDONE=UNDONE+'c' . S=RS(1).S", [70_000, 70_002]),
+        (". UNDONE=UNDONE+'ab' . UNDONE='c' . UNDONE=UNDONE+S . S=UNDONE(2:)", [70_000, 70_000]),
+        ("TRY {. UNDONE=UNDONE+'ab'} ◊ TRY {. UNDONE=UNDONE+'c' ◊ FAIL},{. S=UNDONE+''}", [70_000, 70_002]),
+        (". UNDONE=UNDONE+'ab' . UNDONE(1:1)='c' . S=UNDONE", [70_000, 70_002]),
+    ],
+)
+def test_fail_cuts_off_only_the_trailed_string(tier, statements, lengths):
+    session = Session(native=tier)
+    session.run(SETUP + f". UNDONE=UNDONE+''\nFOR I=1,3;{{TRY {{{statements} ◊ FAIL}},{{CONTINUE}}}}")
+    assert ([len(session["UNDONE"]), len(session["S"])], session["UNDONE"].strip()) == (lengths, "")
+    invariants.check(session)

@@ -7,7 +7,7 @@ from ..layout import BORROWED, CHARACTER, EXTERNAL, SEPARATE, STRING, UNCOUNTED,
 from .allocator import buffer_size, free_buffer, new_buffer
 from .pool import count_in, hold, with_data
 from .shapes import is_string, owner_of, text_in
-from .trail import is_trailed, overwrite_slot
+from .trail import is_trailed, log_text_length, overwrite_slot
 
 BLANK = 32
 
@@ -82,7 +82,7 @@ def rewrite(heap: Heap, text: Value, kept: int, characters: int, length: int) ->
 
 
 def _is_own(heap: Heap, owner: Value, text: Value) -> bool:
-    """Whether a STRING's text may change in place. What FAIL may bring back never does."""
+    """Whether a STRING's text may change in place. What FAIL may bring back can only grow."""
     return text.holders == 1 and not text.pins and (text.stamp >= heap.choice or not is_trailed(heap, owner))
 
 
@@ -117,6 +117,8 @@ def append_text(heap: Heap, within: Value, slot: int, characters: int, length: i
     owner, old = owner_of(within), text_in(heap, slot)
     if _is_own(heap, owner, old):
         return rewrite(heap, old, old.count, characters, length)
+    if old.holders == 1 and not old.pins and old.count >= LONG_TEXT:  # FAIL need only cut off its end
+        return log_text_length(heap, owner, slot) and rewrite(heap, old, old.count, characters, length)
     text = new_text(heap, old.count + length, UNCOUNTED)
     if not text:
         return False

@@ -14,7 +14,10 @@ from ..layout import (
     OLD_BYTES,
     OLD_DESCRIPTOR,
     OLD_LENGTH,
+    OLD_TEXT_LENGTH,
     STATIC,
+    STRING,
+    UNCOUNTED,
     UNTRAILED,
     Heap,
     Trail,
@@ -22,7 +25,7 @@ from ..layout import (
     Value,
 )
 from .allocator import free_buffer, new_buffer
-from .pool import clear_slot, keep, pin, release, unpin
+from .pool import clear_slot, hold, keep, pin, release, unpin, with_data
 from .shapes import copy_element, is_list, owner_of, size_of, slot_at, slot_count
 from .tables import ITEM_SIZE, remove_item
 
@@ -187,6 +190,35 @@ def log_length(heap: Heap, value: Value) -> bool:
     return True
 
 
+def log_text_length(heap: Heap, owner: Value, slot: int) -> bool:
+    """Before the text of a trailed STRING grows in place."""
+    if _is_logged(heap.trail, OLD_TEXT_LENGTH, owner, slot - owner.data, 0):
+        return True
+    if not _has_room(heap, heap.trail, 1):
+        return False
+    _push(heap, OLD_TEXT_LENGTH, pin(owner), slot - owner.data, 0, Value(peek(slot)).count)
+    return True
+
+
+@out_of_line
+def _shorten_text(heap: Heap, slot: int, length: int) -> None:
+    """Another STRING may have come to share it."""
+    text, limit = Value(peek(slot)), heap.limit
+    if not text or text.count <= length:
+        return
+    if text.holders == 1 and not text.pins:
+        text.count = length
+        return
+    heap.limit = 1 << 62
+    start = with_data(heap, Value.SIZE, STRING, 0, length, 4 * length, UNCOUNTED)
+    heap.limit = limit
+    if start:
+        copy_bytes(start.data, text.data, 4 * length)
+        start.stamp = text.stamp
+        poke(slot, hold(start))
+        release(heap, text)
+
+
 @out_of_line
 def _shorten(heap: Heap, value: Value, count: int) -> None:
     end = slot_count(heap, value) if value.flags & NESTED else 0
@@ -254,7 +286,11 @@ def undo_choice(heap: Heap) -> None:
             remove_item(heap, entry.owner, entry.offset)
         elif entry.kind == OLD_LENGTH:
             _shorten(heap, entry.owner, entry.old)
-        elif _has_slot(heap, entry.owner, entry.offset):
+        elif not _has_slot(heap, entry.owner, entry.offset):
+            pass
+        elif entry.kind == OLD_TEXT_LENGTH:
+            _shorten_text(heap, address, entry.old)
+        else:
             newer = Value(peek(address))
             poke(address, entry.old)
             keep(Value(entry.old), -1)
