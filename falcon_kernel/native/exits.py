@@ -28,6 +28,8 @@ class Field(IntEnum):
     TRANSFER = auto()  # 0 until Python has opened a channel
     PASSES = auto()  # of the loop that was entered
     SPACE = auto()
+    TABLE = auto()  # the common one, of assignments that wait
+    ORIGINS = auto()  # how many its entries have been given
 
 
 class Status(IntEnum):

@@ -60,6 +60,7 @@ class NativeLoop:
         self.entrance: Entrance | None = None
         self.compilations = 0
         self.exact = True
+        self.has_waited = False  # for one more pass, in the hope that it suits some version
         self.backup_allowance = trials.allowance(profile.forecast.most_passes if profile.forecast else 0)
         self.copying = 0.0  # the seconds that backups have taken, beyond what their trials saved
         self.hasty_seconds = 0.0  # that code has run for which was not optimised
@@ -119,6 +120,9 @@ class NativeLoop:
         if version is None or (version.code and not still_holds(version.code, entrance, self.lessons)):
             if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
                 return loop.start
+            if tier.mode == "auto" and self.versions and version is None and not self.has_waited:
+                self.has_waited, loop.countdown = True, 0  # a first pass is often unlike the rest, as after `. S=0`
+                return loop.start
             if self.exact and len(self.versions) >= _EXACT_VERSIONS:
                 self.exact = False
                 return self.enter(frame, profile, tier)
@@ -136,6 +140,7 @@ class NativeLoop:
             version.code, version.refusal = None, str(failure)
             return self._refuse(profile, version.refusal)
         task.pool.rules.compile()
+        self.has_waited = False
         run = Run(task, version.code.callbacks, self.lessons.feedback)
         running = entrance.run_on_trial if version.code.relies_on_flags else entrance.run
         task.unfinished, seconds = running(run, version.code, entry, entry_state)

@@ -15,7 +15,8 @@ from ..ir import intrinsics
 from ..ir.facts import Holder, defined_by, holders_in, is_action, is_same, parameters_of, whole_mutable
 from ..predefined.native import Native
 from ..storage.variables import Variable
-from ..values.types import LONG, MUTABLE
+from ..values.types import MUTABLE
+from .counting import Count, offset_in
 from .sections import Section, Survey
 
 _LONGEST_BATCH = 80  # instructions
@@ -23,7 +24,6 @@ _LONGEST_WALK, _LARGEST_WALKED = 24, 256  # instructions, and the bytes of an op
 _MOST_ELEMENTS = 8  # that a sequence writes; each keeps a register for its old value
 _LONGEST_CHOICE, _MOST_OPERATIONS = 14, 10  # in both arms of an IF, which is then cheaper than a wrong guess
 _PLAIN_INTRINSICS = (intrinsics.DECIDES, intrinsics.OPERAND, intrinsics.RESULT, intrinsics.SUPPLY_RESULT)
-_SIGNS = {Native.ADD: 1, Native.SUBTRACT: -1}
 DIVISIONS = (Native.DIVIDE, Native.REMAINDER)
 _CHEAP = {
     Native.ADD, Native.SUBTRACT, Native.MULTIPLY, Native.NEGATE, Native.IDENTITY, Native.ABSOLUTE, Native.LARGER,
@@ -34,11 +34,9 @@ _CHEAP = {
 
 @dataclass(eq=False)
 class Counted:
-    """A FOR with no loop inside it, whose body leaves its counter alone."""
+    """A counting loop with no other inside it, whose body leaves its counter alone."""
 
-    loop: ir.CountedLoop
-    start: int
-    latch: int  # where the stepping begins
+    loop: Count
     written: set[Holder]  # in whole or in part
     replaced: set[Holder]  # those of them whose type or shape may change
     every_pass: set[int]
@@ -48,32 +46,42 @@ class Counted:
 
     @property
     def counter(self) -> Variable:
-        return self.loop.counter.variable
+        return self.loop.counter
+
+    @property
+    def start(self) -> int:
+        return self.loop.start
+
+    @property
+    def latch(self) -> int:
+        return self.loop.latch
 
 
 def counted_at(survey: Survey, section: Section, start: int) -> Counted | None:
-    code = section.code
-    loop = next((each for each in code.counted if each.region.start.pc == start), None)
-    if loop is None or not section.positions.issuperset(span := range(start, loop.region.end.pc)) or not span:
+    code, loop = section.code, section.counts.get(start)
+    if loop is None or not section.positions.issuperset(range(loop.header, loop.end + 1)) or loop.latch <= start:
         return None
-    latch = _latch_of(code, loop)
+    latch = loop.latch
     body = code.instructions[start:latch]
     jumps = [(pc, target.pc) for pc in range(start, latch) for target in code.jumps(code.instructions[pc])]
-    is_stepped = any(isinstance(each, ir.StepCounter | ir.Store) for each in code.instructions[latch : span.stop])
-    if not (body and is_stepped):
-        return None
     if any(start <= target <= pc for pc, target in jumps) or not all(map(_is_ordinary, body)):
         return None
     inside = survey.part(code, start, latch - 1)
-    if loop.counter.variable in inside.written or inside.indirect or inside.runs_closures or any(inside.closures()):
+    if loop.counter in inside.written or inside.indirect or inside.runs_closures or any(inside.closures()):
         return None
     in_parts = {each.ref.variable for each in body if isinstance(each, ir.Store) and each.ref.steps}
     others = [each for each in body if not (isinstance(each, ir.Store) and each.ref.steps)]
     wholly = {each.ref.variable for each in others if isinstance(each, ir.Store)}
     replaced = inside.written - (in_parts - wholly if not any(map(_writes, inside.reaches)) else set())
+    jumps = [(pc, target.pc) for pc, each in enumerate(map(for_numbers, body), start) for target in code.jumps(each)]
     skipped = {between for pc, target in jumps if pc < target <= latch for between in range(pc + 1, target)}
     is_batch = is_straight(survey, code, start, latch)
-    plan = Counted(loop, start, latch, inside.written, replaced, set(range(start, latch)) - skipped, is_batch)
+    # One that may leave early is likely to be a short search, which a strip would only delay.
+    if loop.is_by_hand and not (
+        is_batch and {loop.counter, *inside.written}.isdisjoint(holders_in([loop.last, loop.step]))
+    ):
+        return None
+    plan = Counted(loop, inside.written, replaced, set(range(start, latch)) - skipped, is_batch)
     if not (survey.handlers or section.upons):
         if all(is_numeric(survey, each) for each in body):
             plan.recurrences = list(_recurrences(code, plan))
@@ -158,20 +166,6 @@ def _is_fixed(plan: Counted, root: object) -> bool:
     return not _has_elements(root) and not {plan.counter, *plan.written}.intersection(holders_in(root))
 
 
-def offset_in(expr: object) -> tuple[Variable, int] | None:
-    """Takes apart an integer variable with perhaps a constant added."""
-    match expr:
-        case ir.Load(ref=ir.Ref(steps=(), variable=variable)):
-            return variable, 0
-        case ir.Convert() if expr.type in (None, LONG):
-            return offset_in(expr.operand)
-        case ir.Op(operands=[ir.Load() as a, ir.Const(item=int(more))]) if expr.row.native in _SIGNS and (
-            found := offset_in(a)
-        ):
-            return found[0], found[1] + _SIGNS[expr.row.native] * more
-    return None
-
-
 def walkers(survey: Survey, section: Section, start: int, end: int) -> list[Variable]:
     """The subscripts that each pass of a short loop moves the same way. It will then end soon, or fail a check."""
     code, stepped, subscripts = section.code, list[Variable](), set[Variable]()
@@ -222,6 +216,27 @@ def carried(survey: Survey, section: Section, steady: Container[Variable]) -> di
     return found
 
 
+def for_numbers(instruction: ir.Instruction) -> ir.Instruction:
+    """`. M=M+F(X)` is lowered so that a text may grow in place. This is what it comes to for anything else."""
+    match instruction:
+        case ir.SetTemp(value=ir.IntrinsicCall(intrinsic=intrinsics.FIRST_TERM, operands=[_, ref])):
+            return ir.SetTemp(instruction.span, instruction.temp, ir.Load(ref.span, ref.type, ref.rank, ref))
+        case ir.Branch(condition=ir.IntrinsicCall(intrinsic=intrinsics.STILL_HOLDS)):
+            return ir.Goto(instruction.span, instruction.no)
+    return instruction
+
+
+def body_for_numbers(code: ir.Code, start: int, end: int) -> dict[int, ir.Instruction]:
+    """Those of some instructions that the first then leads to, if none jumps back."""
+    found, reached = {}, {start}
+    for pc in range(start, end):
+        if pc in reached:
+            found[pc] = instruction = for_numbers(code.instructions[pc])
+            falls_through = not isinstance(instruction, ir.Goto | ir.Branch)
+            reached.update([target.pc for target in code.jumps(instruction)], [pc + 1] * falls_through)
+    return found
+
+
 def is_numeric(survey: Survey, instruction: ir.Instruction) -> bool:
     match instruction:
         case ir.Statement() | ir.Drop() | ir.Goto() | ir.StepCounter():
@@ -230,7 +245,7 @@ def is_numeric(survey: Survey, instruction: ir.Instruction) -> bool:
             return is_arithmetic([argument.operand for argument in instruction.arguments])
         case ir.Store() | ir.SetTemp() | ir.Branch():
             if instruction not in survey.arithmetic:
-                survey.arithmetic[instruction] = is_arithmetic(instruction)
+                survey.arithmetic[instruction] = is_arithmetic(for_numbers(instruction))
             return survey.arithmetic[instruction]
     return False
 
@@ -303,7 +318,7 @@ def real_sequence(survey: Survey, section: Section, pc: int) -> int | None:
         instruction = instructions[following]
         if (following > pc and following in section.code.entries) or following not in section.positions:
             break
-        if isinstance(instruction, ir.Statement) and _steps_a_loop(section.code, following):
+        if isinstance(instruction, ir.Statement) and _latched_at(section, following):
             break
         if (
             isinstance(instruction, ir.Store)
@@ -320,23 +335,15 @@ def real_sequence(survey: Survey, section: Section, pc: int) -> int | None:
     return end if tests > 1 else None
 
 
-def stepped_at(section: Section, pc: int) -> ir.CountedLoop | None:
+def stepped_at(section: Section, pc: int) -> Count | None:
     """The FOR whose MUTABLE counter is stepped by the instructions that begin at a position."""
-    code = section.code
-    return next((loop for loop in code.counted if loop.counter.type is MUTABLE and _is_latch(code, loop, pc)), None)
+    return next(
+        (each for each in _latched_at(section, pc) if each.counter.type is MUTABLE and not each.is_by_hand), None
+    )
 
 
-def _steps_a_loop(code: ir.Code, pc: int) -> bool:
-    return any(_is_latch(code, loop, pc) for loop in code.counted)
-
-
-def _is_latch(code: ir.Code, loop: ir.CountedLoop, pc: int) -> bool:
-    return loop.region.holds(pc) and _latch_of(code, loop) == pc
-
-
-def _latch_of(code: ir.Code, loop: ir.CountedLoop) -> int:
-    backwards = range(loop.region.end.pc - 1, loop.region.start.pc, -1)
-    return next((pc for pc in backwards if isinstance(code.instructions[pc], ir.Statement)), loop.region.start.pc)
+def _latched_at(section: Section, pc: int) -> list[Count]:
+    return [each for each in section.counts.values() if each.latch == pc]
 
 
 def short_choice(survey: Survey, section: Section, pc: int) -> int | None:

@@ -26,6 +26,7 @@ from ..lowering.passing import Likely, direct_calls
 from ..predefined.native import Native
 from ..storage.variables import Variable
 from ..values.types import MUTABLE, SUBPROGRAM
+from .counting import Count, counts_in
 
 Handlers = tuple[tuple[str, tuple[ir.Code, ir.Region] | None], ...]  # by condition; None for one that is ignored
 
@@ -56,7 +57,7 @@ class Section:
 
     def __init__(self, code: ir.Code, start: int, end: int, likely: Likely, region: ir.Region | None = None) -> None:
         self.code, self.start, self.end, self.region = code, start, end, region
-        self.entry = start
+        self.entry, self.is_callee = start, False
         self.always_live: set[Holder] = set()  # what a handler may read
         instructions = code.instructions
         pending = [pc + 1 for pc in range(start, end + 1) if is_action(instructions[pc], intrinsics.GOSUB)]
@@ -77,7 +78,7 @@ class Section:
         self.statics = {h: None for h in self.mentioned if isinstance(h, Variable) and h.slot is None}
         self.written: set[Holder] = set()
         self.lent: set[Variable] = set()  # MUTABLEs whose value another may come to share, or be seen to
-        self.copying: set[Variable] = set()  # those on either side of a plain `. A=B`
+        self.copies: list[tuple[Variable, Variable]] = []  # each plain `. A=B`
         self.local_copies: list[tuple[Variable, Variable]] = []  # which lend their source only if they are lent
         self.sharing = {each.temp for each in self.instructions if isinstance(each, ir.SetTemp) and each.shares}
         self.first_terms = {x.temp for x in self.instructions if isinstance(x, ir.SetTemp) and is_first_term(x)}
@@ -86,6 +87,7 @@ class Section:
         calls = [part for part in parts if isinstance(part, ir.IntrinsicCall)]
         used = {call.intrinsic for call in calls}
         forms = {part.row.native for part in parts if isinstance(part, ir.Invoke)}
+        self.indexed = {part.variable for part in parts if isinstance(part, ir.Ref) and part.steps}
         self.linked = {call.operands[0].variable for call in calls if call.intrinsic in _TAKE_ADDRESSES}
         self.allocated = {call.operands[0] for call in calls if call.intrinsic in (intrinsics.OBTAIN, intrinsics.FREE)}
         self.addressing = used.intersection([intrinsics.ADDRESS, intrinsics.CONTENTS, *WRITE_BY_ADDRESS])
@@ -109,7 +111,7 @@ class Section:
             is_copy = not target.steps and target.type is MUTABLE and bool(sources)
             is_local = target.variable.slot is not None and target.variable.name not in scope.parameters
             if is_copy:
-                self.copying.update([target.variable, *sources])
+                self.copies.append((target.variable, sources[0]))
             if target.variable is scope.result:
                 self.local_copies += [(target.variable, each) for each in sources if each.slot is not None]
             elif is_copy and is_local and self.region is None:
@@ -154,6 +156,20 @@ class Section:
     def own_variables(self) -> list[Variable]:
         """Those that lie in its frame."""
         return [holder for holder in self.mentioned if isinstance(holder, Variable) and holder.slot is not None]
+
+    @cached_property
+    def counts(self) -> dict[int, Count]:
+        """By where their bodies start."""
+        return {each.start: each for each in reversed(counts_in(self.code, self.headers))}
+
+    @cached_property
+    def copying(self) -> set[Variable]:
+        """Those on either side of a plain `. A=B` that shares."""
+        return {each for pair in self.copies if self.may_share(pair[0]) for each in pair}
+
+    def may_share(self, variable: Variable) -> bool:
+        """The number of a call's result is copied at the end."""
+        return not self.is_callee or variable is not self.code.scope.result or variable in self.lent
 
     @cached_property
     def unlikely_numbers(self) -> set[Variable]:
@@ -272,6 +288,7 @@ class Survey:
             for routine in (call.routine for call in section.calls):
                 if routine not in self.callees and routine.code is not None:
                     self.callees[routine] = Section(routine.code, 0, len(routine.code.instructions) - 1, likely)
+                    self.callees[routine].is_callee = True
                     self.sections.append(self.callees[routine])
             for region in section.closures():
                 self._region(section.code, region)
@@ -303,6 +320,21 @@ class Survey:
         refs += [each.operand for section in self.sections for call in section.calls for each in call.arguments]  # type: ignore[misc]
         wholly = {ref.variable for ref in refs if isinstance(ref, ir.Ref) and not ref.steps}
         return wholly.union(written_by_intrinsics(instructions))
+
+    @cached_property
+    def shares_arrays(self) -> bool:
+        """Whether it looks as if it may give an array a second holder."""
+        copies = [
+            parameter
+            for section in self.sections
+            for call in section.calls
+            for parameter, argument in zip(parameters_of(call.routine), call.arguments, strict=True)
+            if parameter.type is MUTABLE and (argument.private or argument.passing is not Passing.REFERENCE)
+        ]
+        return any(
+            each.has_nests or each.indexed & (each.lent | each.copying | each.written.intersection(copies))
+            for each in self.sections
+        )
 
     def has_handler(self, section: Section, name: str) -> bool:
         """Whether the UPON that is in force where the loop is entered is sure to hold in a section too."""
@@ -352,7 +384,8 @@ class Survey:
     def _absorb_callees(self, section: Section, given: list[Section]) -> bool:
         def extent() -> tuple[int, ...]:
             sets = section.statics, section.written, section.reaches, section.lent, section.linked, section.addressing
-            return *map(len, sets), section.opens_tries, section.fails, section.has_nests, section.runs_closures
+            flags = section.opens_tries, section.fails, section.has_nests, section.runs_closures
+            return *map(len, (*sets, section.indexed)), *flags
 
         before = extent()
         callees = [(call, self.callees[call.routine]) for call in section.calls if call.routine in self.callees]
@@ -385,6 +418,8 @@ class Survey:
                     may_change = is_written or ref.variable in callee.written.intersection(callee.statics)
                     if parameter in callee.linked or (parameter.type is MUTABLE and may_change and is_static):
                         section.linked.add(ref.variable)
+                    if parameter in callee.indexed:
+                        section.indexed.add(ref.variable)
                     if parameter in callee.lent:
                         section.lent.add(ref.variable)
         return before != extent()

@@ -16,10 +16,10 @@ from ..lowlevel.memory import WORD
 from ..runtime.frames import Frame
 from ..storage.variables import Variable
 from ..values.types import Type
-from . import plans
+from . import plans, recursion
 from .callbacks import Callback
 from .emission import Choices, Emitted, EntryState, Lessons, TooLarge
-from .emit import calls, flow, frames, variables
+from .emit import calls, flow, frames, last_calls, variables
 from .emit.builder import Builder
 from .emit.calls import Summary, Variant
 from .emit.operands import Declined, is_item
@@ -34,7 +34,7 @@ from .trials import Irreversible
 _BUDGET = 12_000  # instructions, counting each version of each
 _SPECIALISED_VARIANTS, _MOST_VARIANTS = 3, 12  # of one routine
 _LONGEST_IN_LINE = 400  # lines of assembly, with those of its callees that are in line
-_SHORT_RECURSION, _MOST_SELF_CALLS = 24, 2  # instructions, and the calls among them
+_SHORT_RECURSION, _MOST_SELF_CALLS = 32, 2  # instructions, and the calls among them
 _MOVES_AUTO_STORAGE = Effect.MOVES_STORAGE | Effect.TAKES_ADDRESS
 
 
@@ -71,6 +71,7 @@ class Unit:
         self._summaries: dict[Variant, Summary | None] = {}
         self._plans: dict[tuple[Section, int], plans.Counted | None] = {}
         self._cannot_restart: set[Section] = set()
+        self.keep_their_calls: set[Section] = set()  # those in last place, which would otherwise be jumps
         self.is_on_trial = entry_state.may_be_on_trial and self.is_thorough and not lessons.expects_infinities
         self._is_settled = False
         while not self._is_settled:  # what a recursive call returns is known only once its routine has been compiled
@@ -92,10 +93,13 @@ class Unit:
         self.speculated: set[tuple[ir.Code, int]] = set()
         self.sign_guesses: set[tuple[ir.Code, int]] = set()
         self.reached: list[tuple[Variable, object]] = []
+        self.common: dict[Variable, int] = {}  # the offsets of the entries that callees use in the loop's table
+        self.common_length = 0
         self._names: dict[Variant, str] = {}
         self.lengths_in_line: dict[str, int] = {}
         self._variants: Counter[Section] = Counter()
         self._unfinished: dict[Variant, bool] = {}  # and whether its summary has been relied on
+        self._builders: dict[Variant, Builder] = {}
         self._stack_sizes: dict[Section, int] = {}
         self._spent = self.largest_frame = 0
         self._is_settled = True
@@ -123,7 +127,7 @@ class Unit:
 
     def note_refusal(self, f: Builder) -> None:
         """A function that is begun again could not tell why it had stopped."""
-        if f.can_restart:
+        if f.can_restart and f.base_cases is None:
             self._cannot_restart.add(f.section)
             self._is_settled = False
 
@@ -157,39 +161,69 @@ class Unit:
             forms = [*variant.forms, *[(each, self.forms[each]) for each in section.statics]]
             is_typed = any(form.storage is Storage.DESCRIPTOR and each in section.written for each, form in forms)
             if section.has_nests or not (is_dynamic or is_typed):
-                self._summaries[variant] = Summary(UNKNOWN, ())
+                self._summaries[variant] = Summary((UNKNOWN,), ())
                 return self._names[variant], self._summaries[variant]
+            if not self._unfinished[variant] and variant not in self._summaries:
+                self._summaries[variant] = frames.likely_summary(self._builders[variant], is_dynamic)
             self._unfinished[variant] = True
         return self._names[variant], self._summaries.get(variant)
 
     def _write_callee(self, variant: Variant) -> Summary | None:
-        section = variant.section
-        f = Builder(self, section)
-        f.wanted, f.can_restart = variant.wanted, section not in self._cannot_restart and _can_restart(variant)
-        parameters = [f"%p{number}" for number in range(sum(frames.word_count(form) for _, form in variant.forms))]
-        frames.bind_variables(f, variant, iter(parameters))
-        flow.compile_body(f)
+        section, name = variant.section, self._names[variant]
+        f = self._begin(variant, can_restart=section not in self._cannot_restart and _can_restart(variant))
         summary = frames.summary_of(f, self._summaries.get(variant))
         frames.write_returns(f, summary)
+        if f.last_calls and not last_calls.has_plain_frame(f):
+            self.keep_their_calls.add(section)
+            self._is_settled = False
         # Groups that are named by position tell apart only the arguments of one call.
         is_in_line = not calls.stays_apart(section) and f.length() <= _LONGEST_IN_LINE
-        attributes = "alwaysinline" if is_in_line else "noinline"
-        self.lengths_in_line[self._names[variant]] = f.length() * is_in_line
-        heading = ", ".join(["ptr %record", "i64 %room", *[f"i64 {each}" for each in parameters]])
-        self._finish(
-            f, f"define internal fastcc {calls.RETURNED} @{self._names[variant]}({heading}) nounwind {attributes}"
-        )
-        if len(section.positions) <= _SHORT_RECURSION and not section.headers and frames.has_private_table(f):
-            self._unroll(self._names[variant], f)
+        self.lengths_in_line[name] = f.length() * is_in_line
+        is_light = len(section.positions) <= _SHORT_RECURSION and not (section.headers or f.calls_rules or f.last_calls)
+        base = self._base_cases(variant, summary) if section.is_recursive else None
+        self._finish_callee(f, f"{name}.rest" if base else name, is_in_line)
+        if base:
+            self._finish_callee(base, name, is_in_line=True, otherwise=f"{name}.rest")
+        if is_light:
+            self._unroll(name, f, texts=2 if base else 1)
         return summary
 
-    def _unroll(self, name: str, f: Builder) -> None:
+    def _begin(self, variant: Variant, can_restart: bool, base_cases: set[int] | None = None) -> Builder:
+        """Writes all but its returns and its stop."""
+        f = self._builders[variant] = Builder(self, variant.section)
+        f.variant, f.can_restart, f.base_cases = variant, can_restart, base_cases
+        frames.bind_variables(f, variant, iter(_parameters(variant)[1:]))
+        flow.compile_body(f)
+        return f
+
+    def _base_cases(self, variant: Variant, summary: Summary | None) -> Builder | None:
+        """Most calls of a recursion end at once, and those are better made in line."""
+        if summary is None or self.survey.handlers or not (positions := recursion.base_cases(variant.section)):
+            return None
+        f = self._begin(variant, can_restart=True, base_cases=positions)
+        if not f.returns or frames.summary_of(f, summary) != summary:
+            return None
+        frames.write_returns(f, summary)
+        return None if f.calls_rules else f
+
+    def _finish_callee(self, f: Builder, name: str, is_in_line: bool, otherwise: str = "") -> None:
+        assert f.variant is not None
+        names = _parameters(f.variant)
+        given = ", ".join(["ptr %record", *[f"i64 {each}{'.first' * bool(f.last_calls)}" for each in names]])
+        frames.write_stop(f, otherwise and f"@{otherwise}({given})")
+        f.prologue[:0] = last_calls.start(f, names) if f.last_calls else ()
+        attributes = "nounwind alwaysinline" if is_in_line else "nounwind noinline"
+        self._finish(f, f"define internal fastcc {calls.RETURNED} @{name}({given}) {attributes}")
+
+    def _unroll(self, name: str, f: Builder, texts: int) -> None:
         """Has a short routine make its own calls in line, one level deep, which halves their number."""
-        heading, _, body = self.module.definitions[-1].partition("\n")
+        definitions = self.module.definitions
+        heading, _, body = definitions[-texts].partition("\n")
         if 0 < (count := body.count(f"@{name}(")) <= _MOST_SELF_CALLS:
-            inner = heading.replace(f"@{name}(", f"@{name}.inner(").replace("noinline", "")
-            self.module.definitions[-1] = f"{heading}\n{body.replace(f'@{name}(', f'@{name}.inner(')}"
-            self.module.definitions.append(f"{inner.replace('nounwind', 'nounwind alwaysinline')}\n{body}")
+            inner = heading.replace(f"@{name}", f"@{name}.inner").replace("noinline", "alwaysinline")
+            base = [each.replace(f"@{name}", f"@{name}.inner") for each in definitions[len(definitions) - texts + 1 :]]
+            definitions[-texts] = f"{heading}\n{body.replace(f'@{name}(', f'@{name}.inner(')}"
+            definitions += [f"{inner}\n{body}", *base]
             self.largest_frame = max(self.largest_frame, (f.frame_size + f.stack_size) * (1 + count))
 
     def _write_root(self) -> None:
@@ -206,10 +240,10 @@ class Unit:
                 variables.set_temp_word(f, temp, pair[0], kind)
         flow.compile_body(f)
         is_cold = not f.section.headers and any(each.code is f.section.code for each in self.survey.callees.values())
+        frames.write_stop(f)
         self._finish(f, "define void @enter(ptr %record) nounwind" + " noinline optnone" * is_cold)
 
     def _finish(self, f: Builder, heading: str) -> None:
-        frames.write_stop(f)
         f.lines[:0] = [f"%frame = alloca [{f.frame_size + WORD} x i8], align 16", *f.prologue]
         # LLVM may inline its callees, whose room is then a part of its own.
         inlined = max([self._stack_sizes.get(each, 0) for each in f.section.reaches - {f.section}], default=0)
@@ -218,6 +252,10 @@ class Unit:
         if not f.is_root:
             self.largest_frame = max(self.largest_frame, size)
         f.finish(heading + " strictfp" * self.is_on_trial)
+
+
+def _parameters(variant: Variant) -> list[str]:
+    return ["%room", *[f"%p{number}" for number in range(sum(frames.word_count(form) for _, form in variant.forms))]]
 
 
 def _overlays_own(section: Section) -> bool:

@@ -11,7 +11,7 @@ from random_programs import KINDS
 from tiers import compare_tiers
 
 SEEDS = range(*map(int, os.environ.get("FALCON_TEST_SEEDS", "0:6").split(":")))
-WAY = ["always", "late", "wary", "undone", "hasty", "wary"]
+WAY = ["always", "late", "wary", "undone", "hasty", "cramped"]
 _, *TRAPS = Path(__file__).with_name("tier_traps.txt").read_text(encoding="utf-8").split("=== ")
 
 

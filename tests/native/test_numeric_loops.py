@@ -142,3 +142,21 @@ def test_an_ordinary_loop_fails_no_guess(loop, count):
     loops = [profile.loop.native for profile in session._engine.tier.profiles.values() if profile.loop.native]
     assert session["N"] == count
     assert loops and not any(loop.survey.root.code.runnable.wrong_guesses for loop in loops)
+
+
+@pytest.mark.parametrize("declaration", ["INTEGER K,N,LAST", "MUTABLE K,N,LAST"])
+@pytest.mark.parametrize(
+    ("loop", "passes", "counter", "error"),
+    [
+        (". K=1 . LAST=99\nWHILE K<LAST,{. N=N+1 . K=K+1}", 98, 99, None),
+        (". K=99 . LAST=0\nUNTIL K<=LAST+1,{. N=N+1 . K=K-7}", 14, 1, None),
+        (". K=5 . LAST=0\n7 . N=N+1 . K=K+1\nIF LAST>=K,7", 1, 6, None),
+        (". K=1 . LAST=50\nWHILE K<=LAST,{. N=N+1 . LAST=LAST-1 . K=K+1}", 25, 26, None),
+        (". K=2147483600 . LAST=2147483647\nWHILE K<=LAST,{. N=N+1 . K=K+1}", 48, 2**31 - 1, "FIXEDOVERFLOW"),
+        (". K=1 . LAST=2147483647\nUNTIL K>LAST+1,{. N=N+1 . K=K+1}", 1, 2, "FIXEDOVERFLOW"),
+    ],
+)
+def test_a_loop_that_counts_by_hand(declaration, loop, passes, counter, error):
+    session = Session(native="always")
+    _, found = tiers.outcome(session, f"{declaration}\n{loop}")
+    assert (session["N"], session["K"], found and found[0]) == (passes, counter, error)

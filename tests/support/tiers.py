@@ -36,10 +36,20 @@ def printed(session):
     return outcome(session, "\n".join(f"PRINT '{name}',{name}" for name in sorted(session)))
 
 
+def statics_of_routines(session):
+    routines = session._machine.program.routines
+    return {
+        f"{routine}.{name}": variable
+        for routine in routines
+        for name, variable in routines[routine].scope.variables.items()
+        if variable.slot is None and variable.routine and variable.has_storage
+    }
+
+
 def sharing(session):
     """For each variable, the flags of every descriptor that it leads to, and which of them point at one value."""
     rules, numbers, found = session._machine.pool.rules, {}, {}
-    for name, variable in sorted(session._engine.variables().items()):
+    for name, variable in sorted((session._engine.variables() | statics_of_routines(session)).items()):
         found[name], pending = [], invariants.slots_in(variable.place)
         while pending:
             descriptor = layout.Value(peek(pending.pop()))
@@ -102,11 +112,17 @@ def failing_trials():
     return patch.object(trials, "fault_flags", lambda: -1)
 
 
+def little_stack():
+    """Native code stops a few calls deep."""
+    return patch.object(entering, "_STACK", 4_000)
+
+
 WAYS = {
     "always": (partial(Session, native="always"), nullcontext),
     "late": (late_session, partial(patch.object, feedback, "_ENOUGH", 4)),
     "hasty": (hasty_session, nullcontext),
     "wary": (partial(late_session, 2), without_guessing),
+    "cramped": (late_session, little_stack),
     "undone": (late_session, failing_trials),
 }
 

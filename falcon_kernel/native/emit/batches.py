@@ -17,8 +17,8 @@ from ...predefined.native import Native
 from ...storage.variables import Variable
 from ...values.types import LOGICAL, MUTABLE, Type
 from ..forms import NUMBERS, Storage
-from ..plans import formula_of
-from . import arithmetic, selection, variables
+from ..plans import for_numbers, formula_of
+from . import arithmetic, selection, variables, waiting
 from .builder import Builder
 from .conversions import as_type, settled
 from .expressions import evaluate, step_of
@@ -149,7 +149,7 @@ def walk(f: Builder, batch: Batch, start: int, end: int, code: ir.Code | None = 
             if f.pc not in arriving:
                 continue
             batch.path = _merged(f, batch, arriving.pop(f.pc), is_skipped=reach > f.pc)
-            match instruction := instructions[f.pc]:
+            match instruction := for_numbers(instructions[f.pc]):
                 case ir.Goto():
                     go(instruction.target.pc)
                 case ir.Branch():
@@ -196,7 +196,7 @@ def check_assignable(f: Builder, variable: Variable, x: Scalar) -> None:
     binding = variables.binding_of(f, variable)
     variables.check_steady(binding, x)
     if binding.form.storage is Storage.DESCRIPTOR:
-        is_plain = variables.can_defer(f, binding, x.type) and not binding.form.watched
+        is_plain = waiting.can_defer(f, binding, x.type) and not binding.form.watched
     else:
         is_plain = x.type in NUMBERS and not (f.unit.logs and binding.form.trailed)
     if not (is_plain and binding.is_cached and binding.form.writable):
@@ -236,7 +236,7 @@ def commit(f: Builder, variable: Variable, x: Scalar, mask: str = ALWAYS) -> Non
     """Unless `mask` holds, it is the old value. To assign a MUTABLE that would end its sharing."""
     binding = f.bindings[variable]
     if binding.form.storage is Storage.DESCRIPTOR:
-        variables.defer(f, binding, x, only_if=mask)
+        waiting.defer(f, binding, x, only_if=mask)
     else:
         variables.write_variable(f, binding, x)
 

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from ..unit import Unit
     from .batches import Batch
     from .bounds import Bounds, Strip
+    from .calls import Variant
 
 _QUICK_OR_RARE = (assign.is_shared, assign.make_writable, frames.settle, value_parts.if_shared, value_parts.share_again)
 # What these do lasts no longer than the frame.
@@ -57,6 +58,8 @@ class Binding:
     is_cached: bool = False  # no other name here reaches it, so a register can stand for it
     may_lag: bool = False  # and its memory need not be written at each assignment
     is_steady: bool = False  # if that is a number, the form and the pointer are the number's own
+    is_common: bool = False  # its entry is in the loop's table, whichever function this is
+    has_origin: bool = False  # it is copied to or from another, so its entry says which it waits together with
     is_exposed: bool = False  # some code may settle its descriptor, or give that a value
     sharers: list[Binding] = field(default_factory=list)  # whose waiting number may be its own too
     deferred: str = ""  # a descriptor's entry in the table of assignments that wait
@@ -89,7 +92,9 @@ class Builder(Function):
         self.steady = unit.steady if self.is_root else {}  # in a recursive call, the same names have other values
         self.carried = plans.carried(unit.survey, section, self.steady)
         self.can_restart = False  # it changes nothing, so the interpreter can make the whole call again
-        self.wanted: Type | None = None  # as in its Variant
+        self.variant: Variant | None = None  # that it is the code of, unless it is the loop
+        self.base_cases: set[int] | None = None  # the positions that it is limited to, if it does only those
+        self.last_calls: list[str] = []  # for each that is a jump, the label that pops what it pushed
         self.bindings: dict[Variable, Binding] = {}
         self.kinds: dict[Holder, Kind] = {}  # of cached descriptors, and of the temporaries that hold something
         self.choices: tuple[Choice, ...] = ()
@@ -102,6 +107,7 @@ class Builder(Function):
         self.table = self.table_pointer = ""
         self.moved: list[tuple[Binding, str]] = []  # numbers that lie in the frame for now, each with its own address
         self.entries: dict[Binding, int] = {}  # the offset of each in the table
+        self.came_waiting: set[Variable] = set()  # the common ones that the caller did not have to settle
         self.strip: Strip | None = None
         self.unwritten: list[Callable[[], None]] = []  # blocks that must wait until the rest are there
         self.bounds: dict[str, Bounds] = {}  # of the integers in strips
@@ -113,7 +119,8 @@ class Builder(Function):
         self.noted: list[str] | None = None  # conditions that are gathered, and not branched on one by one
         self.untested: list[Scalar] | None = None  # reals that are gathered for one test of overflow
         self.has_pending = False  # the instruction has left values for `tidy`
-        self.has_exits = self.has_passed_trial = False
+        self.has_exits = self.has_passed_trial = self.calls_rules = False
+        self.releases_early = False  # before it is known which of its descriptors never get a value
         self.has_room = False  # an earlier call in this block has looked at the depth and the alarm
         self.exit_number, self.stop_label = self.allocate("i64"), self.label()
         self.write_backs: dict[registers.Lagging, str] = {}  # the labels that exits take on their way to that one
@@ -161,10 +168,17 @@ class Builder(Function):
     def once(self, key: Hashable, write: Callable[[], str]) -> str:
         """Something that is worked out when the function starts, without a branch."""
         if key not in self._once:
-            lines, self.lines = self.lines, self.prologue
-            self._once[key] = write()
-            self.lines = lines
+            with self.in_prologue():
+                self._once[key] = write()
         return self._once[key]
+
+    @contextmanager
+    def in_prologue(self) -> Iterator[None]:
+        lines, self.lines = self.lines, self.prologue
+        try:
+            yield
+        finally:
+            self.lines = lines
 
     def register(self, key: Hashable, llvm: str) -> str:
         return self.once((key, llvm), lambda: self.allocate(llvm))
@@ -259,11 +273,12 @@ class Builder(Function):
             raise unfit()
         if self.unit.is_on_trial and not (function in _REVERSIBLE or self.has_passed_trial):
             raise Irreversible
+        self.calls_rules = True
         self.may_take_long(function not in _QUICK_OR_RARE)
         types = parameter_types(function)
         if types[0] == "Heap":
             self.unit.uses_heap = True
-            arguments = self.word_of_record(Field.HEAP), *arguments
+            arguments = self.let(f"load i64, {self.record_field(Field.HEAP)}, !invariant.load !{{}}"), *arguments
         typed = [
             f"{llvm_type(type)} {x if isinstance(x, str) else int(x)}" for type, x in zip(types, arguments, strict=True)
         ]

@@ -6,9 +6,9 @@ the call changes may bear on finding its arguments, but for those whose values a
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...heap.codes import CODES
 from ...heap.rules import pool, views
@@ -21,7 +21,7 @@ from ..exits import Cause, Field, Keeping, Kept, Status
 from ..forms import NUMBERS, POOL, SOME_NUMBER, UNKNOWN, Form, Kind, Storage, kind_for
 from ..sections import WRITE_BY_ADDRESS, Section
 from ..support import frames
-from . import registers, variables
+from . import last_calls, registers, variables, waiting
 from .arguments import PendingCall, check_repeatable, closure_of, group_of, is_specialised, may_be_link, pass_argument
 from .builder import Builder
 from .operands import Declined, is_item, parts_of
@@ -33,10 +33,11 @@ if TYPE_CHECKING:
 RETURNED = "{i64, i64, i64}"  # the status, and two words of a result
 
 
-class Abandon(Protocol):
-    """Goes on after a call that has FAILed, or that a handler has branched out of to a position."""
+class Ways(NamedTuple):
+    """Of ending the block after a call."""
 
-    def __call__(self, target: str = "") -> None: ...
+    go_on: Callable[[], None]
+    abandon: Callable[..., None]  # it has FAILed, or a handler has branched out of it to the position that is given
 
 
 class Variant(NamedTuple):
@@ -49,8 +50,12 @@ class Variant(NamedTuple):
 class Summary(NamedTuple):
     """What is known when a call returns."""
 
-    result: Kind
+    results: tuple[Kind, ...]  # several only if each is a number. The status then says which
     kinds: tuple[tuple[Variable, Kind], ...]  # of the descriptors that it may have written
+
+
+def returned_as(summary: Summary, kind: Kind) -> int:
+    return Status.RETURNED if len(summary.results) == 1 else len(Status) + summary.results.index(kind)
 
 
 def groups_used(
@@ -81,8 +86,8 @@ def stays_apart(section: Section) -> bool:
     return bool(section.headers) or section.is_recursive
 
 
-def call_routine(f: Builder, instruction: ir.Call, fail: Abandon) -> bool:
-    """Says whether it is known to return."""
+def call_routine(f: Builder, instruction: ir.Call, ways: Ways) -> bool:
+    """Says whether control falls through it."""
     routine = instruction.routine
     callee = f.unit.callee(routine)
     triples = list(zip(routine.scope.parameters.values(), parameters_of(routine), instruction.arguments, strict=True))
@@ -108,10 +113,10 @@ def call_routine(f: Builder, instruction: ir.Call, fail: Abandon) -> bool:
         call.words += words
     result = routine.scope.result
     type, rank = (INTEGER, 0) if result is None else (result.type, result.rank)
-    return _finish(f, call, None, instruction.result, None if type is MUTABLE and not rank else type, rank, fail)
+    return _finish(f, call, None, instruction.result, None if type is MUTABLE and not rank else type, rank, ways)
 
 
-def run_closure(f: Builder, parameter: ir.Ref, wanted: Type | None, result: ir.Temp | None, fail: Abandon) -> bool:
+def run_closure(f: Builder, parameter: ir.Ref, wanted: Type | None, result: ir.Temp | None, ways: Ways) -> bool:
     binding = variables.binding_of(f, parameter.variable)
     form = binding.form
     if form.region is None:
@@ -120,7 +125,7 @@ def run_closure(f: Builder, parameter: ir.Ref, wanted: Type | None, result: ir.T
         f.unit.survey.regions[form.region], set(), list(form.captured), variables.words_of(f, binding, form)
     )
     f.failure = f.exit(f.pc, Cause.FAILED_CHECK)
-    return _finish(f, call, wanted, result, None, 0, fail)
+    return _finish(f, call, wanted, result, None, 0, ways)
 
 
 def _anonymous(f: Builder, call: PendingCall) -> tuple[tuple[Variable, Form], ...]:
@@ -156,6 +161,31 @@ def _release_made(f: Builder, call: PendingCall) -> None:
         f.do(f"store i64 0, ptr {home}")
 
 
+def _kinds_of_statics(f: Builder, call: PendingCall) -> tuple[tuple[Variable, Kind], ...]:
+    callee, forms = call.section, f.unit.forms
+    kinds = [(v, f.kinds.get(v, UNKNOWN)) for v in callee.statics if forms[v].storage is Storage.DESCRIPTOR]
+    if is_specialised(f, call):
+        return tuple([(variable, kind_on_entry(callee, variable, forms[variable], kind)) for variable, kind in kinds])
+    return tuple([(variable, UNKNOWN._replace(frozen=kind.frozen)) for variable, kind in kinds])
+
+
+def _bring_up_to_date(f: Builder, call: PendingCall, touched: set[Hashable], kinds: dict[Variable, Kind]) -> None:
+    """All that the call may look at."""
+    passed = {form.group for _, form in call.forms}
+    if any(variable in f.unit.common for variable in kinds):
+        for binding in waiting.tied(f):
+            waiting.settle(f, binding)
+    for variable, binding in f.bindings.items():
+        if (group := binding.form.group) not in touched:
+            continue
+        note_shared(f, binding)
+        may_go_on_waiting = binding.is_common and kinds.get(variable, UNKNOWN).deferring and group not in passed
+        if binding.deferred and not may_go_on_waiting:
+            waiting.settle(f, binding)
+        elif not binding.is_own:  # an own one is written back as it is passed
+            registers.write_back(f, [binding])
+
+
 def _finish(
     f: Builder,
     call: PendingCall,
@@ -163,39 +193,28 @@ def _finish(
     temp: ir.Temp | None,
     type: Type | None,
     rank: int,
-    fail: Abandon,
+    ways: Ways,
 ) -> bool:
     """`type` and `rank` are the result's, if it is declared."""
     callee, unit = call.section, f.unit
     touched, written = groups_used(unit, callee, call.forms)
     regions = [unit.survey.regions[form.region] for _, form in call.forms if form.region]
     if any(each.opens_tries or each.runs_closures and unit.survey.opens_tries for each in (callee, *regions)):
-        variables.settle_all(f)
-    for binding in f.bindings.values():
-        if binding.form.group in touched and binding.deferred:
-            variables.settle(f, binding)
-            note_shared(f, binding)
-        elif binding.form.group in touched and not binding.is_own:  # an own one is written back as it is passed
-            registers.write_back(f, [binding])
+        waiting.settle_all(f)
+    kinds = _kinds_of_statics(f, call)
+    _bring_up_to_date(f, call, touched, dict(kinds))
     if f.has_pending:
         f.rule(pool.tidy)
-    keeps_kinds = is_specialised(f, call)
-    kinds = tuple(
-        (
-            each,
-            kind_on_entry(callee, each, unit.forms[each], kind)
-            if keeps_kinds
-            else UNKNOWN._replace(frozen=kind.frozen),
-        )
-        for each in callee.statics
-        if unit.forms[each].storage is Storage.DESCRIPTOR and (kind := f.kinds.get(each, UNKNOWN))
-    )
-    name, summary = unit.function_for(Variant(callee, _anonymous(f, call), kinds, wanted), is_dynamic=type is None)
+    variant = Variant(callee, _anonymous(f, call), kinds, wanted)
     is_plain = isinstance(f.section.code.instructions[f.pc], ir.Call)  # and so is made just once
     if (callee.calls or callee.runs_closures) and not (f.has_room and is_plain):
         f.has_room |= is_plain
         alarm = f.let(f"load volatile i64, {f.record_field(Field.ALARM)}")
         f.unless(f.let(f"icmp sgt i64 %room, {alarm}"), f.exit(f.pc, Cause.ALARM, arguments=call.made))
+    if variant == f.variant and is_plain and last_calls.may_jump(f, call):
+        last_calls.jump(f, [f.sum("%room", -1), *call.words])
+        return False
+    name, summary = unit.function_for(variant, is_dynamic=type is None)
     arguments = ["ptr %record", f"i64 {f.sum('%room', -1)}", *[f"i64 {word}" for word in call.words]]
     returned = f.call_own(f"@{name}", f"fastcc {RETURNED}", *arguments)
     status, *words = [f.let(f"extractvalue {RETURNED} {returned}, {number}") for number in range(3)]
@@ -212,7 +231,7 @@ def _finish(
         with f.aside() as abandoned:
             _release_made(f, call)
             _reload(f, call, written, {})
-            fail(*target)
+            ways.abandon(*target)
         f.kinds, f.choices, f.gosubs = before
         f.unless(f.let(f"icmp ne i64 {status}, {ending:d}"), abandoned, likely=False)
 
@@ -224,7 +243,23 @@ def _finish(
         f.do("unreachable")
         return False
     _reload(f, call, written, dict(summary.kinds))
-    kind = summary.result if type is None else Kind(type, rank, deferring=not rank and bool(parts_of(type)))
+    for binding in f.bindings.values():
+        if binding.form.group in touched - written and binding.variable in f.section.written:
+            variables.note_if_sole(f, binding)
+    declared = type and Kind(type, rank, deferring=not rank and bool(parts_of(type)))
+    *others, last = [declared] if declared else summary.results
+    for kind in others:
+        before, other = (dict(f.kinds), f.failure), f.label()
+        f.unless(f.let(f"icmp eq i64 {status}, {returned_as(summary, kind)}"), other, likely=False)
+        _take_result(f, call, temp, kind, words)
+        ways.go_on()
+        f.start(other)
+        f.kinds, f.failure = before
+    _take_result(f, call, temp, last, words)
+    return True
+
+
+def _take_result(f: Builder, call: PendingCall, temp: ir.Temp | None, kind: Kind, words: list[str]) -> None:
     if call.copy_backs:
         assert temp is not None
         home = f.home("returned")
@@ -244,7 +279,6 @@ def _finish(
             variables.set_temp_word(f, temp, f.rule(frames.new_number, CODES[kind.type], f.integer(room)), UNKNOWN)
     elif temp is not None:
         variables.set_temp_word(f, temp, words[0], kind_for(kind.type, kind.rank))
-    return True
 
 
 def _reload(f: Builder, call: PendingCall, written: set[Hashable], kinds: dict[Variable, Kind]) -> None:

@@ -1,4 +1,4 @@
-"""An innermost FOR, run in strips. Each makes its hoisted checks once, and then counts without a look at the alarm.
+"""An innermost counting loop, in strips. Each makes its hoisted checks once, and counts without a look at the alarm.
 
 No strip begins whose counter could overflow, unless that is a HALFWORD: a loop may well run to the end of those.
 """
@@ -12,6 +12,7 @@ from ...ir import instructions as ir
 from ...ir.facts import holders_in
 from ...storage.variables import Variable
 from ...values.types import HALFWORD, INTEGER, LONG, Type
+from ..counting import Count
 from ..exits import Cause
 from ..forms import NUMBERS
 from ..plans import Counted
@@ -27,9 +28,9 @@ _PASSES = 1 << 16
 _FARTHEST, _LONGEST_STEP = 1 << 61, 1 << 31  # within these, working out a strip cannot overflow
 
 
-def integers(f: Builder, loop: ir.CountedLoop) -> list[Scalar]:
+def integers(f: Builder, loop: Count) -> list[Scalar]:
     """The counter, the limit and the step."""
-    binding = variables.binding_of(f, counter := loop.counter.variable)
+    binding = variables.binding_of(f, counter := loop.counter)
     variables.check_writable(f, binding)
     kind = f.kinds.get(counter)
     is_logged = f.unit.logs and binding.form.trailed
@@ -41,7 +42,18 @@ def integers(f: Builder, loop: ir.CountedLoop) -> list[Scalar]:
         raise Declined("it does not count in integers of one type")
     if abs(whole[2].item or 1) > _LONGEST_STEP:
         raise Declined("its steps are long")
+    if loop.is_by_hand and (whole[0].type is HALFWORD or not _has_no_aliases(f, [loop.last, loop.step])):
+        raise unfit()
+    if loop.short_by:
+        whole[1] = _moved(f, whole[1], -loop.short_by)
     return whole
+
+
+def _moved(f: Builder, limit: Scalar, distance: int) -> Scalar:
+    if limit.item is not None:
+        return f.constant(LONG, max(LONG.low, min(limit.item + distance, LONG.high)))
+    wide = arithmetic.convert(f, limit, LONG).value
+    return Scalar(LONG, (f.call("llvm.sadd.sat.i64", "i64", f"i64 {wide}", f"i64 {distance}"),))
 
 
 def begin_strip(f: Builder, plan: Counted) -> Strip:
@@ -95,7 +107,8 @@ def _bounds(
 
 def _has_no_aliases(f: Builder, root: object) -> bool:
     """A plan knows only the names that a pass writes to."""
-    return all(variables.binding_of(f, each).is_cached for each in holders_in(root) if isinstance(each, Variable))
+    bindings = [variables.binding_of(f, each) for each in holders_in(root) if isinstance(each, Variable)]
+    return all(each.is_cached and not each.form.contended for each in bindings)
 
 
 def hoist(f: Builder, strip: Strip, formula: ir.Expr) -> None:
@@ -133,7 +146,7 @@ def next_pass(f: Builder, strip: Strip, way_out: Callable[[], str]) -> str:
         f.unless(arithmetic.with_overflow(f, "add", counter, step)[1], way_out())
     following = Scalar(counter.type, (f.let(f"add nsw {llvm} {counter.value}, {step.value}"),))
     commit(f, strip.plan.counter, following)
-    if f.is_entry(strip.plan.start):
+    if f.is_entry(strip.plan.loop.header):
         f.unit.goes_round = True
         f.count_passes(1)
     recurrences.pass_on(f, over := f.label())

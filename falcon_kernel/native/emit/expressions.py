@@ -26,6 +26,7 @@ from . import (
     text_arrays,
     texts,
     variables,
+    waiting,
 )
 from .builder import Builder
 from .conversions import as_item, as_scalar, as_type, is_no_numeral, reads_numeral, result_of, settled
@@ -334,7 +335,7 @@ def _held_at(f: Builder, ref: ir.Ref) -> Operand:
 
 
 def _flag(f: Builder, call: ir.IntrinsicCall, ref: ir.Ref) -> Scalar:
-    variables.settle_all(f)
+    waiting.settle_all(f)
     binding = variables.binding_of(f, ref.variable)
     is_whole = binding.form.storage is Storage.DESCRIPTOR and not ref.steps
     x = variables.descriptor_of(f, binding) if is_whole else value_at(f, ref)

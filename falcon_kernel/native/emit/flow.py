@@ -13,6 +13,7 @@ from ...predefined.native import Native
 from ...runtime.task import CALM, GENTLE
 from ...storage.variables import Variable
 from ...values.types import LOGICAL, LONG, SUBPROGRAM
+from ..counting import Count
 from ..exits import Cause, Field, NativeTry, Status
 from ..forms import SOME_NUMBER, UNKNOWN, common_kind
 from ..plans import Counted, real_sequence, short_choice, stepped_at, walkers
@@ -31,6 +32,7 @@ from . import (
     transfers,
     variables,
     vectors,
+    waiting,
 )
 from .bounds import Strip
 from .builder import Binding, Builder, Choice
@@ -46,7 +48,7 @@ def compile_body(f: Builder) -> None:
     _go_on(f, f.pc)
     while f.pending:
         f.resume(*f.pending.popleft())
-        if f.pc in f.section.headers and f.strip is None:
+        if (f.pc in f.section.headers or f.pc in f.section.counts) and f.strip is None:
             _begin_loop(f)
         elif f.strip is not None and f.pc == f.strip.plan.latch and _end_pass(f, f.strip):
             continue
@@ -62,7 +64,7 @@ def compile_body(f: Builder) -> None:
 
 
 def _begin_loop(f: Builder) -> None:
-    if f.is_entry(f.pc):
+    if f.is_entry(f.pc) and f.pc in f.section.headers:
         _poll(f, f.pc)
         f.count_passes(1)
     plan = f.unit.counted_at(f.section, f.pc)
@@ -103,15 +105,15 @@ def _begin_strip(f: Builder, plan: Counted) -> None:
 
 
 def _end_pass(f: Builder, strip: Strip) -> bool:
-    """Says whether that has taken the place of the FOR's own stepping."""
+    """Says whether that has taken the place of the loop's own stepping."""
     kinds, plan = dict(f.kinds), strip.plan
     _forget_dead(f, plan.start)
     is_alike, f.kinds = f.kinds == strip.kinds, kinds
-    way_out = partial(edge_to, f, plan.loop.region.end.pc)
+    way_out = partial(edge_to, f, plan.loop.after)
     has_more = is_alike and counted.next_pass(f, strip, way_out)
     f.strip = None
     if has_more:
-        f.branch(has_more, edge_to(f, plan.start), way_out())
+        f.branch(has_more, edge_to(f, plan.loop.header), way_out())
     return is_alike
 
 
@@ -183,6 +185,9 @@ def _step(f: Builder) -> bool:
     instruction = f.section.code.instructions[f.pc]
     f.unit.spend()
     f.begin_instruction()
+    if f.base_cases is not None and f.pc not in f.base_cases:
+        f.goto(f.stop_label)
+        return False
     if f.unit.draws_numbers and draws_numbers(instruction):
         f.do(f"store i64 0, {f.record_field(Field.DRAWS)}{f.tag('draws')}")
     if handling.may_be_handled(f, instruction):
@@ -259,7 +264,7 @@ def _instruction(f: Builder, instruction: ir.Instruction) -> bool:
         case ir.Call():
             may_be_in_line = f.pc not in f.section.indirect and not f.unit.survey.handlers
             is_formula = may_be_in_line and batches.attempt(f, partial(_formula, f, instruction))
-            return is_formula or calls.call_routine(f, instruction, partial(_fail, f))
+            return is_formula or calls.call_routine(f, instruction, _ways(f))
         case ir.Do():
             return _action(f, instruction.action)
         case ir.Land():
@@ -268,6 +273,16 @@ def _instruction(f: Builder, instruction: ir.Instruction) -> bool:
             _transfer(f, instruction)
             return False
     return True
+
+
+def _ways(f: Builder) -> calls.Ways:
+    def go_on() -> None:
+        was_pending = f.has_pending
+        _tidy(f)
+        go_to(f, f.pc + 1)
+        f.has_pending = was_pending
+
+    return calls.Ways(go_on, partial(_fail, f))
 
 
 def _formula(f: Builder, call: ir.Call) -> None:
@@ -293,7 +308,7 @@ def _assign_together(f: Builder) -> bool:
 
 def _guess(f: Builder, end: int | None, batch: Callable[[Builder, int], None]) -> bool:
     """Does the instructions up to `end` as a batch, unless that has kept failing."""
-    if end is None or not f.may_guess():
+    if end is None or not f.may_guess() or f.base_cases is not None:
         return False
 
     def write() -> None:
@@ -311,7 +326,7 @@ def _set_temp(f: Builder, instruction: ir.SetTemp) -> bool:
             _call_indirect(f, expr)
             return False
         case ir.IntrinsicCall(intrinsic=intrinsics.EVALUATE, operands=[parameter, type]):
-            return calls.run_closure(f, parameter, type, temp, partial(_fail, f))
+            return calls.run_closure(f, parameter, type, temp, _ways(f))
         case ir.IntrinsicCall(intrinsic=intrinsics.BEGIN_INPUT):
             last = transfers.read_items(f)
             _tidy(f)
@@ -377,7 +392,7 @@ def _action(f: Builder, action: ir.IntrinsicCall) -> bool:
             size = functions.size_of(f, evaluate(f, value), [])
             f.require(f.let(f"icmp eq i32 {size.value}, {count}"))
         case intrinsics.RUN_SEQUENCE, [parameter]:
-            return calls.run_closure(f, parameter, None, None, partial(_fail, f))
+            return calls.run_closure(f, parameter, None, None, _ways(f))
         case intrinsics.PRINT, _:
             transfers.print_items(f, action)
         case _:
@@ -443,14 +458,14 @@ def _return(f: Builder, code: ir.Expr | None) -> None:
     f.goto(label)
 
 
-def _step_mutable(f: Builder, loop: ir.CountedLoop) -> None:
+def _step_mutable(f: Builder, loop: Count) -> None:
     """While it holds an integer, it is stepped as a static counter is."""
     found = counted.integers(f, loop)
-    batches.check_assignable(f, loop.counter.variable, counter := found[0])
+    batches.check_assignable(f, loop.counter, counter := found[0])
     if found[1].type.size > counter.type.size:
         raise unfit()
     alike = [as_scalar(f, x, counter.type) for x in found]
-    _step_counter(f, f.bindings[loop.counter.variable], alike, loop.region.start.pc, loop.region.end.pc)
+    _step_counter(f, f.bindings[loop.counter], alike, loop.start, loop.after)
 
 
 def _step_counter(f: Builder, binding: Binding, found: list[Scalar], body: int, after: int) -> None:
@@ -481,7 +496,7 @@ def _count_tries(f: Builder, change: int) -> None:
 
 
 def _begin_try(f: Builder, open_try: NativeTry) -> None:
-    variables.settle_all(f)
+    waiting.settle_all(f)
     f.sure(trail.begin_choice)
     _count_tries(f, 1)
     restored = [
@@ -519,7 +534,7 @@ def _fail(f: Builder, target: str = "") -> None:
         else:
             frames.leave(f, Status.FAILED)
         return
-    variables.settle_all(f)
+    waiting.settle_all(f)
     (open_try, kinds), f.choices = f.choices[-1], f.choices[:-1]
     f.gosubs, restored = f.gosubs[: open_try.gosubs], dict(kinds)
     f.rule(trail.undo_choice)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 
 from ...heap import layout
@@ -11,7 +11,7 @@ from ...heap.codes import CODES
 from ...heap.rules import copying, pool, tables, views
 from ...ir import instructions as ir
 from ...ir import intrinsics
-from ...ir.facts import holders_in, is_action
+from ...ir.facts import Holder, holders_in, is_action
 from ...lowlevel.memory import WORD
 from ...storage.variables import Variable
 from ...values.types import INTEGER, MUTABLE, STRING
@@ -19,15 +19,15 @@ from ..exits import Field, Keeping, Kept, Status
 from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, common_kind, number_kind
 from ..plans import formula_of
 from ..support import frames
-from ..support.frames import Deferred
-from . import declarations, formulas, registers, stores, variables
+from . import declarations, formulas, last_calls, registers, stores, variables, waiting
 from .builder import Binding, Builder
-from .calls import RETURNED, Summary, Variant, kind_on_entry
+from .calls import RETURNED, Summary, Variant, kind_on_entry, returned_as
 from .conversions import as_item
 from .operands import Declined, Scalar, parts_of
 from .values import bits_of, from_bits, word_of
 
 _PLAIN_ATTRIBUTES = {"AUTO", "TRAILED", "UNTRAILED", "VALUE", "MATHEMATICAL"}
+_MOST_RESULT_TYPES = 3  # that come back in registers; what follows the call is compiled for each
 
 
 def word_count(form: Form) -> int:
@@ -66,7 +66,7 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
             _bind_if_steady(f, binding)
     if not f.is_root and section.region is None:
         _bind_own(f, variant, values)
-    _make_table(f)
+    waiting.make_table(f)
     only_written_here = section.written.difference(*[each.statics for each in unit.survey.sections[1:]])
     for variable, binding in f.bindings.items():
         binding.may_lag = _may_lag(f, binding)
@@ -79,8 +79,8 @@ def bind_variables(f: Builder, variant: Variant, words: Iterator[str]) -> None:
             variables.write_variable(f, binding, values.get(variable) or f.constant(type, type.zero))
         elif binding.is_cached:
             variables.reload(f, binding, kind_on_entry(section, variable, binding.form, kinds.get(variable, UNKNOWN)))
-            if f.is_root and binding.form.sole and not unit.logs and not binding.is_steady:
-                f.do(f"store i1 true, ptr {f.writable_flag(variable)}")
+            if binding.is_common and f.kinds[variable].deferring:
+                f.came_waiting.add(variable)
 
 
 def _bind_if_steady(f: Builder, binding: Binding) -> None:
@@ -105,7 +105,7 @@ def _move_to_frame(f: Builder, binding: Binding) -> None:
 def _may_lag(f: Builder, binding: Binding) -> bool:
     form = binding.form
     if binding.deferred:
-        return not (form.watched or form.contended or binding.variable in f.section.copying)
+        return not (form.watched or form.contended or binding.has_origin)
     is_logged = f.unit.logs and form.trailed
     return (
         binding.is_cached
@@ -171,70 +171,27 @@ def _bind_own(f: Builder, variant: Variant, values: dict[Variable, Scalar]) -> N
         binding.within = f.word_of_record(Field.YOUNG if variable.trailed else Field.UNTRAILED)
         binding.is_cached = type is not STRING
         binding.form = form._replace(trailed=False)
-        if is_word:
+        if is_word and storage is not Storage.DESCRIPTOR:  # which has an entry in the table to see to that
             f.do(f"store i64 0, ptr {binding.pointer}")
         if variable not in values or variable in section.written:
             f.variables.append(Kept(variable, Keeping.WORD if is_word else Keeping.ITEM, home, type))
         elif is_word:
             f.variables.append(Kept(None, Keeping.WORD, home, stands_for=variable))
-    with f.aside() as f.failure:  # nothing has happened yet, so the interpreter can make the call
-        _release_variables(f)
-        _return(f, Status.STOPPED)
+    own_descriptors = [each for each in f.bindings.values() if each.is_own and each.form.storage is Storage.DESCRIPTOR]
+    lists = [each for each in own_descriptors if each.form.type.is_list]
+    if blocks or lists:
+        with f.aside() as f.failure:  # nothing has happened yet, so the interpreter can make the call
+            _release_variables(f)
+            _return(f, Status.STOPPED)
     for binding in blocks:
         binding.extents = [str(extent) for extent in binding.form.extents]
         f.require(f.is_set(block := declarations.new_block(f, binding, binding.extents)))
         declarations.shape_block(f, binding, block, binding.extents)
         binding.strides = formulas.dense_strides(f, binding.form.type, binding.extents)
         binding.pointer, binding.within = f.pointer(f.field(layout.Value, block, "data")), block
-    for binding in f.bindings.values():
-        if binding.is_own and binding.form.type.is_list and binding.form.storage is Storage.DESCRIPTOR:
-            items = f.rule(pool.hold, f.sure(tables.new_list, CODES[binding.form.type]))
-            f.do(f"store i64 {items}, ptr {binding.pointer}")
-
-
-def _make_table(f: Builder) -> None:
-    descriptors = [
-        each
-        for each in f.bindings.values()
-        if each.is_cached and each.form.storage is Storage.DESCRIPTOR and not each.is_steady
-    ]
-    if not descriptors:
-        return
-    table = f.room(Deferred.SIZE * len(descriptors))
-    f.table = f.integer(table)
-    f.entries = {binding: Deferred.SIZE * number for number, binding in enumerate(descriptors)}
-    f.table_pointer = table
-    for number, binding in enumerate(descriptors):
-        binding.deferred, binding.is_exposed = f"%entry{number}", f.is_root
-        for name, value in {
-            "assigned": 0,
-            "origin": 0,
-            "slot": f.integer(binding.pointer),
-            "within": binding.within,
-        }.items():
-            f.do(f"store i64 {value}, {registers.deferred_field(f, binding, name)}")
-
-
-def _is_exposed(binding: Binding) -> bool:
-    found = [binding]
-    for each in found:
-        found += [other for other in each.sharers if other not in found]
-    return any(each.is_exposed for each in found)
-
-
-def has_private_table(f: Builder) -> bool:
-    return not any(map(_is_exposed, f.entries))
-
-
-def _place_entries(f: Builder) -> None:
-    """At the stop. An entry that only this will settle is kept out of the table until then, and so in registers."""
-    is_searched = any(each.sharers and _is_exposed(each) for each in f.entries)
-    for binding, offset in f.entries.items():
-        is_private = not (is_searched or _is_exposed(binding))
-        room = f.room(Deferred.SIZE) if is_private else f.table_pointer
-        f.prologue.append(f"{binding.deferred} = getelementptr i8, ptr {room}, i64 {0 if is_private else offset}")
-        if is_private and f.has_exits and not f.can_restart:
-            f.copy(f.offset(f.table_pointer, offset), room, Deferred.SIZE)
+    for binding in lists:
+        items = f.rule(pool.hold, f.sure(tables.new_list, CODES[binding.form.type]))
+        f.do(f"store i64 {items}, ptr {binding.pointer}")
 
 
 def _start_descriptor(f: Builder, binding: Binding, value: Scalar | None) -> None:
@@ -243,7 +200,7 @@ def _start_descriptor(f: Builder, binding: Binding, value: Scalar | None) -> Non
     if variable.type is not MUTABLE:
         variables.reload(f, binding)
     elif value is not None or (variable in section.copying and not may_lend_unset):
-        variables.defer(f, binding, value or f.constant(INTEGER, 0))
+        waiting.defer(f, binding, value or f.constant(INTEGER, 0))
     else:
         binding.is_exposed |= variable in section.copying
         f.kinds[variable] = number_kind(INTEGER)
@@ -255,40 +212,44 @@ def _release_variables(f: Builder, is_written: bool = False) -> None:
     empty = [
         f.home(each.variable)
         for each in f.entries
-        if is_written and each.is_own and each.block_home is None and not _is_exposed(each)
+        if is_written and waiting.lies_in_frame(each) and not waiting.is_exposed(each)
     ]
+    f.releases_early |= not is_written
     for kept in f.variables:
         if kept.keeping in (Keeping.WORD, Keeping.BLOCK) and kept.offset not in empty:
             with f.when(f.is_set(word := f.let(f"load i64, ptr {f.in_frame(kept.offset)}"))):
                 f.rule(pool.release if kept.keeping is Keeping.WORD else views.end_block, word)
 
 
-def leave(f: Builder, status: Status, words: list[str] | None = None) -> None:
-    for binding in f.bindings.values():
+def leave(f: Builder, status: int, words: Sequence[str] = (), kinds: Iterable[tuple[Variable, Kind]] = ()) -> None:
+    """`kinds` is what the caller will know."""
+    may_go_on_waiting = {variable for variable, kind in kinds if kind.deferring} & f.came_waiting
+    for variable, binding in f.bindings.items():
         if not binding.is_own:
             registers.write_back(f, [binding])
-            variables.settle(f, binding)
+            if variable in f.section.written and variable not in may_go_on_waiting:
+                waiting.settle(f, binding)
     for holder in list(f.kinds):
         if isinstance(holder, ir.Temp):
             variables.drop_temp(f, holder)
-    _release_variables(f, is_written=status is Status.RETURNED)
-    _return(f, status, *words or ())
+    _release_variables(f, is_written=status not in (Status.FAILED, Status.ESCAPED))
+    _return(f, status, *words)
 
 
 def _returned(f: Builder) -> list[str]:
     return [f.register(("returned", number), "i64") for number in range(RETURNED.count("i64"))]
 
 
-def _return(f: Builder, status: Status, *words: str) -> None:
+def _return(f: Builder, status: int | str, *words: str) -> None:
     """By one way out, so that a caller which has this in line can go straight on from each status."""
-    for word, register in zip((f"{status:d}", *words), _returned(f), strict=False):
+    for word, register in zip((status if isinstance(status, str) else int(status), *words), _returned(f), strict=False):
         f.do(f"store i64 {word}, ptr {register}")
     f.goto("return")
 
 
 def convert_result(f: Builder) -> None:
     """An EXPRESSION's number takes its parameter's type."""
-    region, wanted = f.section.region, f.wanted
+    region, wanted = f.section.region, f.variant and f.variant.wanted
     if region is not None and region.result is not None and wanted is not None and wanted.is_number:
         x = variables.read_temp(f, region.result)
         if x.type is None and not f.speculates() or x.type and x.type.is_number and not isinstance(x, Scalar):
@@ -303,9 +264,18 @@ def _result_holder(f: Builder) -> Variable | ir.Temp | None:
 
 def summary_of(f: Builder, assumed: Summary | None) -> Summary | None:
     """What holds at every return, and no more than was assumed of a recursive call."""
-    states, holder = [dict(state.kinds) for _, state, _ in f.returns], _result_holder(f)
+    return _summary(f, [dict(state.kinds) for _, state, _ in f.returns], assumed)
+
+
+def likely_summary(f: Builder, is_dynamic: bool) -> Summary | None:
+    """Of a routine that has got as far as calling itself. If it proves right, that need not be written twice."""
+    return summary_of(f, None) if f.returns or is_dynamic else _summary(f, [dict(f.kinds)], None)
+
+
+def _summary(f: Builder, states: list[dict[Holder, Kind]], assumed: Summary | None) -> Summary | None:
     if not states:
         return assumed
+    holder = _result_holder(f)
     written = [v for v, each in f.bindings.items() if each.deferred and not each.is_own and v in f.section.written]
     results = [kinds.get(holder, UNKNOWN) for kinds in states]  # type: ignore[arg-type]
     results = [
@@ -313,17 +283,22 @@ def summary_of(f: Builder, assumed: Summary | None) -> Summary | None:
         for kind in results
     ]
     if assumed is not None:
-        results.append(assumed.result)
+        results += assumed.results
         states.append(dict(assumed.kinds))
     result = reduce(common_kind, results)
     kinds = tuple((each, reduce(common_kind, [state.get(each, UNKNOWN) for state in states])) for each in written)
-    return Summary(UNKNOWN if result.type is None else result, kinds)
+    numbers = [kind for kind in map(number_kind, NUMBERS) if kind in results]
+    if all(kind.in_registers for kind in results) and len(numbers) <= _MOST_RESULT_TYPES:
+        return Summary(tuple(numbers), kinds)
+    return Summary((UNKNOWN if result.type is None else result,), kinds)
 
 
 def write_returns(f: Builder, summary: Summary | None) -> None:
     for arrival in f.returns:
+        assert summary is not None
         f.resume(*arrival)
-        leave(f, Status.RETURNED, _result(f, summary.result if summary else UNKNOWN))
+        kind = f.kinds[_result_holder(f)] if len(summary.results) > 1 else summary.results[0]  # type: ignore[index]
+        leave(f, returned_as(summary, kind), _result(f, kind), summary.kinds)
 
 
 def _result(f: Builder, kind: Kind) -> list[str]:
@@ -333,7 +308,7 @@ def _result(f: Builder, kind: Kind) -> list[str]:
         return [] if f.section.region else [f.let(f"load i64, ptr {f.register('return code', 'i64')}")]
     is_dynamic = isinstance(holder, ir.Temp) or (holder.type is MUTABLE and not holder.rank)
     if is_dynamic and not kind.deferring and isinstance(holder, Variable):
-        variables.settle(f, binding := f.bindings[holder])
+        waiting.settle(f, binding := f.bindings[holder])
         return [f.sure(frames.result_in, f.integer(binding.pointer))]
     if isinstance(holder, ir.Temp) and not kind.deferring:
         variables.weaken(f, holder, UNKNOWN)
@@ -351,24 +326,24 @@ def _settle_at_the_stop(f: Builder) -> None:
         faults = f.call("fetestexcept", "i32", f"i32 {wanted}")
     with f.when(f.let(f"icmp eq i32 {faults}, 0")):
         f.has_passed_trial = True
-        f.rule(frames.settle_all, f.table, len(f.entries))
+        waiting.settle_table(f)
 
 
-def write_stop(f: Builder) -> None:
-    """Where every exit ends up."""
+def write_stop(f: Builder, otherwise: str = "") -> None:
+    """Where every exit ends up. A function that has done nothing may make another call instead."""
     for items, label in f.write_backs.items():
         f.start(label)
         registers.write_items(f, items)
         f.goto(f.stop_label)
     f.start(f.stop_label)
-    _place_entries(f)
+    waiting.place_entries(f)
     for binding, pointer in f.moved:
         tag = f.tag(binding.form.group)
         f.store(f.load(binding.form.type, binding.pointer, tag), pointer, tag)
     if f.is_root:
         f.do(f"store i64 {f.let(f'load i64, ptr {f.passes}')}, {f.record_field(Field.PASSES)}")
     if f.can_restart:
-        _release_variables(f)
+        _release_variables(f, is_written=True)
     elif f.has_exits:
         if f.table:
             _settle_at_the_stop(f)
@@ -378,7 +353,13 @@ def write_stop(f: Builder) -> None:
     if f.is_root:
         f.do("ret void")
         return
-    _return(f, Status.STOPPED)
+    if f.last_calls:
+        last_calls.stop_the_rest(f)
+    if otherwise:
+        returned = f.let(f"call fastcc {RETURNED} {otherwise}")
+        _return(f, *[f.let(f"extractvalue {RETURNED} {returned}, {number}") for number in range(3)])
+    else:
+        _return(f, Status.STOPPED)
     f.start("return")
     returned = "undef"
     for place, register in enumerate(_returned(f)):

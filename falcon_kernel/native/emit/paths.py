@@ -7,7 +7,7 @@ from ...heap.rules import assign, copying, shapes
 from ...values.types import MUTABLE
 from ..forms import UNKNOWN
 from ..support import parts
-from . import selection, variables
+from . import selection, variables, waiting
 from .builder import Binding, Builder
 from .operands import Array, Declined, Dynamic
 from .selection import Range, Step
@@ -37,7 +37,7 @@ def opened_for_writing(
         above += [contents.within] * kind.type.has_descriptors
         return contents
     if is_variable:
-        variables.settle(f, binding)
+        waiting.settle(f, binding)
     f.require(f.is_set(f.let(f"load i64, ptr {descriptor.pointer}")))
     variables.undo_copy_on_failure(f)(descriptor.within, f.integer(descriptor.pointer))
     above.append(f.sure(assign.make_writable, descriptor.within, f.integer(descriptor.pointer)))

@@ -54,6 +54,10 @@ def deferred_field(f: Builder, binding: Binding, name: str) -> str:
     return f"ptr {f.offset(binding.deferred, Deferred.FIELDS[name].offset)}{f.tag((binding.variable, name))}"
 
 
+def deferred_item(f: Builder, binding: Binding) -> str:
+    return f.offset(binding.deferred, Deferred.FIELDS["first_word"].offset)
+
+
 def set_word(f: Builder, place: str, word: str | int, only_if: str = "") -> None:
     if only_if:
         word = f.let(f"select i1 {only_if}, i64 {word}, i64 {f.let(f'load i64, {place}')}")
@@ -73,7 +77,7 @@ def set_item(f: Builder, binding: Binding, x: Scalar, only_if: str = "") -> None
 
 def _store(f: Builder, binding: Binding, x: Scalar) -> None:
     if binding.deferred:
-        f.store(x, f.offset(binding.deferred, Deferred.FIELDS["first_word"].offset), f.tag((binding.variable, "item")))
+        f.store(x, deferred_item(f, binding), f.tag((binding.variable, "item")))
     else:
         f.store(x, binding.pointer, f.tag(binding.form.group))
 

@@ -17,7 +17,7 @@ from ...storage.variables import Variable
 from ...values.types import MUTABLE, STRING, Type, common_type
 from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, kind_for
 from ..support import arrays, frames, levels, ordering, parts, removal
-from . import addresses, arithmetic, formulas, functions, selection, texts, variables
+from . import addresses, arithmetic, formulas, functions, selection, texts, variables, waiting
 from .builder import Binding, Builder
 from .conversions import as_item, as_scalar, as_type, settled
 from .expressions import evaluate, link_target, new_link, plain_value, shared, static_part, step_of
@@ -26,6 +26,8 @@ from .operations import operation
 from .paths import as_record, deepen, descend, has_typed_contents, is_descriptor, is_looked_up, opened_for_writing
 from .selection import Range, Step, Subscript
 from .values import as_text, made, narrowed, typed, word_of, words_in_memory
+
+_SHORT_VECTOR = 128  # bytes
 
 
 def store(f: Builder, instruction: ir.Store) -> None:
@@ -129,8 +131,7 @@ def assign_descriptor(f: Builder, binding: Binding, x: Operand, expr: ir.Expr | 
         write(f, variables.writable_contents(f, binding), x)
         return
     x = as_item(f, x, binding.form.type) if binding.form.type.is_list else x
-    is_result = binding.variable is f.section.code.scope.result and not f.is_root  # its number is copied at the end
-    may_share = not is_result or binding.variable in f.section.lent
+    may_share = f.section.may_share(binding.variable)
     source = shared_source(f, expr) if isinstance(x, Scalar) and may_share else None
     if kind.frozen or not binding.is_cached:
         word = word_of(f, x if source is None else variables.descriptor_of(f, source))
@@ -140,28 +141,37 @@ def assign_descriptor(f: Builder, binding: Binding, x: Operand, expr: ir.Expr | 
         pass
     elif isinstance(x := settled(f, x), Scalar) and source is None and x.type in NUMBERS:
         variables.set_number(f, binding, x)
-    elif isinstance(x, Scalar) and source and _can_wait_together(f, binding, source, x):
-        variables.share_number(f, binding, source, x)
+    elif isinstance(x, Scalar) and source and waiting.can_wait_together(f, binding, source, x.type):
+        waiting.share_number(f, binding, source, x)
+    elif isinstance(x, Formula) and len(x.extents) == 1 and x.room is None and not binding.form.watched:
+        _assign_vector(f, binding, x)
     else:
         word = word_of(f, x if source is None else variables.descriptor_of(f, source))
         if binding.form.watched:
-            variables.settle(f, binding)
+            waiting.settle(f, binding)
         f.sure(assign.assign, binding.within, slot, word)
         f.has_pending |= isinstance(x, Dynamic) or (isinstance(x, Array) and not x.dense)
         variables.after_assignment(f, binding, variables.kind_of_copy(x))
 
 
+def _assign_vector(f: Builder, binding: Binding, x: Formula) -> None:
+    """A short one is worked out on the stack, as it can most often be stored in place."""
+    [count], word, data = x.extents, f.allocate("i64"), f.allocate("ptr")
+    f.do(f"store i64 0, ptr {word}")
+    f.do(f"store ptr {f.once('short vector', lambda: f.room(_SHORT_VECTOR))}, ptr {data}")
+    with f.when(f.let(f"icmp ugt i64 {count}, {_SHORT_VECTOR // x.type.size}")):
+        long = formulas.new_array(f, x.type, x.extents, on_heap=True)
+        f.do(f"store i64 {long.word}, ptr {word}")
+        f.do(f"store ptr {long.pointer}, ptr {data}")
+    formulas.fill(f, room := Array(x.type, f.let(f"load ptr, ptr {data}"), x.extents, long.strides), x)
+    vector = f.let(f"load i64, ptr {word}"), CODES[x.type], count, f.integer(room.pointer)
+    f.sure(arrays.assign_vector, binding.within, f.integer(binding.pointer), *vector)
+    variables.after_assignment(f, binding, variables.kind_of_copy(x))
+
+
 def shared_source(f: Builder, expr: ir.Expr | None) -> Binding | None:
     is_whole = isinstance(expr, ir.Load) and not expr.ref.steps and expr.ref.type is MUTABLE
     return f.bindings[expr.ref.variable] if is_whole else None  # type: ignore[union-attr]
-
-
-def _can_wait_together(f: Builder, target: Binding, source: Binding, x: Scalar) -> bool:
-    return (
-        variables.can_defer(f, target, x.type)
-        and f.kinds[source.variable].deferring
-        and not (target.form.watched or source.form.watched)
-    )
 
 
 def _store_view(f: Builder, ref: ir.Ref, view: str, kind: Kind) -> None:
@@ -262,7 +272,7 @@ def _append_or_not(
         words = [word_of(f, x, may_be_shared=not is_sure) for x in operands]
         if _may_alias(f, binding, appended_by(instruction) or prepended_by(instruction)):
             words = [f.sure(parts.safe_from_writes, word) for word in words]
-    variables.settle(f, binding)
+    waiting.settle(f, binding)
     steps, above = [step_of(f, step) for step in ref.steps], list[str]()
     target = descend(f, binding, steps, above)
     if not isinstance(target, Array) or target.extents or target.type not in (MUTABLE, STRING if is_text else None):
@@ -302,7 +312,7 @@ def _remove(f: Builder, binding: Binding, instruction: ir.Store) -> bool:
         operand = selection.subscripts_in_memory(f, span)
     else:
         operand = word_of(f, evaluate(f, part), may_be_shared=False)
-    variables.settle(f, binding)
+    waiting.settle(f, binding)
     target, f.has_pending = descend(f, binding, [step_of(f, step) for step in ref.steps], []), True
     if not isinstance(target, Array) or not is_descriptor(target):
         return False
@@ -395,7 +405,7 @@ def _store_at(f: Builder, binding: Binding, steps: list[Step], last: Step, x: Op
 
 def _store_by_key(f: Builder, binding: Binding, descriptor: Array, key: Operand, x: Operand) -> str:
     """In a vector or a LIST whose type is known only at run time, unless the variable's own says."""
-    variables.settle(f, binding)
+    waiting.settle(f, binding)
     slot, element, f.has_pending = f.integer(descriptor.pointer), descriptor.type.element, True
     if element not in (None, MUTABLE):
         f.require(f.is_set(f.let(f"load i64, ptr {descriptor.pointer}")))
@@ -540,7 +550,7 @@ def freeze(f: Builder, ref: ir.Ref, on: bool) -> None:
     if descriptor is None or descriptor.type is not MUTABLE or descriptor.extents:
         raise Declined("it freezes a part of a value")
     variables.check_writable(f, binding)
-    variables.settle(f, binding)
+    waiting.settle(f, binding)
     f.sure(assign.freeze, descriptor.within, f.integer(descriptor.pointer), layout.FROZEN * on)
     if not ref.steps:
         kind = f.kinds.get(binding.variable, UNKNOWN)

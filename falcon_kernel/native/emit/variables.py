@@ -1,7 +1,4 @@
-"""Variables and temporaries in a native function.
-
-A number assigned to a MUTABLE waits in the frame's table until something looks at the descriptor.
-"""
+"""Variables and temporaries in a native function."""
 
 from __future__ import annotations
 
@@ -16,11 +13,11 @@ from ...lowlevel.memory import WORD
 from ...storage.variables import Variable
 from ...values.types import DCX, LONG, MUTABLE, STRING, Type
 from ..exits import Cause, Field, Keeping, Kept
-from ..forms import NUMBERS, POOL, UNKNOWN, Form, Kind, Storage, kind_for, number_kind
+from ..forms import POOL, UNKNOWN, Form, Kind, Storage, kind_for, number_kind
 from ..steady import Unsteady
 from ..support import frames, parts
 from ..support.storage import Allocation
-from . import arithmetic, bounds, formulas, recurrences, registers
+from . import arithmetic, bounds, formulas, recurrences, registers, waiting
 from .builder import Binding, Builder
 from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, Text, is_item, parts_of, unfit
 from .registers import deferred_field
@@ -144,15 +141,19 @@ def item_in(f: Builder, array: Array) -> Operand:
     if type is MUTABLE:
         if f.batch is not None and f.batch.meet is None:
             raise unfit()
-        word = f.let(f"load i64, ptr {array.pointer}")
-        unset = f.once("unset", lambda: f.field(layout.Heap, f.word_of_record(Field.HEAP), "unset"))
-        f.unit.uses_heap = True
-        return Dynamic(f.let(f"select i1 {f.is_set(word)}, i64 {word}, i64 {unset}"))
+        return Dynamic(_value_in(f, array.pointer))
     if type.is_list:
         with f.when(f.let(f"icmp eq i64 {f.let(f'load i64, ptr {array.pointer}')}, 0"), rare=True):
             f.sure(parts.start_list, f.integer(array.pointer), CODES[type])
         return Dynamic(f.let(f"load i64, ptr {array.pointer}"), type)
     return array
+
+
+def _value_in(f: Builder, slot: str) -> str:
+    word = f.let(f"load i64, ptr {slot}")
+    unset = f.once("unset", lambda: f.field(layout.Heap, f.word_of_record(Field.HEAP), "unset"))
+    f.unit.uses_heap = True
+    return f.let(f"select i1 {f.is_set(word)}, i64 {word}, i64 {unset}")
 
 
 def _registers(f: Builder, variable: Variable, rank: int) -> list[str]:
@@ -171,17 +172,37 @@ def reload(f: Builder, binding: Binding, kind: Kind = UNKNOWN) -> None:
     f.kinds[variable] = kind
     binding.is_exposed |= binding.is_own
     note_shared(f, binding)
-    if kind.type is not None and (kind.deferring or kind.rank or kind.type.is_record):
+    if kind.type is not None and kind.deferring:
+        data = f.pointer(f.field(layout.Value, _value_in(f, binding.pointer), "data"))
+        if binding.is_common:
+            newer = registers.deferred_item(f, binding)
+            data = f.let(f"select i1 {waiting.is_waiting(f, binding)}, ptr {newer}, ptr {data}")
+        f.store(f.load(kind.type, data), f.item_register(variable, kind.type))
+    elif kind.type is not None and (kind.rank or kind.type.is_record):
         word = f.let(f"load i64, ptr {binding.pointer}")
-        _cache(f, binding, kind, f.rule(shapes.read, word) if kind.frozen or kind.deferring else word)
+        _cache(f, binding, kind, f.rule(shapes.read, word) if kind.frozen else word)
+        note_if_sole(f, binding)
+
+
+def _may_be_sole(f: Builder, binding: Binding) -> bool:
+    kind = f.kinds.get(binding.variable, UNKNOWN)
+    is_plain = bool(kind.type and kind.rank) and kind.plain and kind.dense and not kind.frozen
+    return is_plain and not (f.unit.logs or binding.form.contended or binding.is_steady)
+
+
+def note_if_sole(f: Builder, binding: Binding) -> None:
+    """An array that nothing else holds is safe to write in, and that is quicker seen here than by a rule."""
+    if _may_be_sole(f, binding):
+        word = f.let(f"load i64, ptr {binding.pointer}")
+        holders = f.let(f"load i64, ptr {f.offset(f.pointer(word), layout.Value.FIELDS['holders'].offset)}")
+        is_view = f.let(f"and i64 {f.field(layout.Value, word, 'flags')}, {layout.VIEW}")
+        others = f.let(f"or i64 {f.sum(holders, -1)}, {is_view}")
+        f.do(f"store i1 {f.let(f'icmp eq i64 {others}, 0')}, ptr {f.writable_flag(binding.variable)}")
 
 
 def _cache(f: Builder, binding: Binding, kind: Kind, word: str) -> None:
     assert kind.type is not None
     held = typed(f, word, kind.type, kind.rank, kind.dense)
-    if isinstance(held, Scalar):
-        f.store(held, f.item_register(binding.variable, held.type))
-        return
     assert isinstance(held, Array)
     values = [f"i64 {word}", f"ptr {held.pointer}", *[f"i64 {each}" for each in (*held.extents, *held.strides)]]
     for value, register in zip(values, _registers(f, binding.variable, kind.rank), strict=True):
@@ -230,36 +251,18 @@ def undo_copy_on_failure(f: Builder) -> Note:
 def writable_contents(f: Builder, binding: Binding, guard: Callable[[Builder], Note] | None = None) -> Array:
     """The array or record that a descriptor is known to point at, made safe to write in."""
     kind = f.kinds[binding.variable]
-    if not binding.is_steady:
-        note, flag = guard and guard(f), f.writable_flag(binding.variable)
+    flag = f.writable_flag(binding.variable)
+    is_likely_sole = not f.unit.survey.shares_arrays and not (f.is_root and binding.form.shape)
+    if is_likely_sole and _may_be_sole(f, binding) and f.speculates():
+        f.require(f.let(f"load i1, ptr {flag}"))
+    elif not binding.is_steady:
+        note = guard and guard(f)
         with f.when(arithmetic.negation(f, f.let(f"load i1, ptr {flag}")), rare=True):
             if note:
                 note(binding.within, f.integer(binding.pointer))
             _cache(f, binding, kind, f.sure(assign.make_writable, binding.within, f.integer(binding.pointer)))
             f.do(f"store i1 true, ptr {flag}")
     return _cached_array(f, binding, kind)
-
-
-def _is_waiting(f: Builder, binding: Binding) -> str:
-    return f.is_set(f.let(f"load i64, {deferred_field(f, binding, 'assigned')}"))
-
-
-def settle(f: Builder, binding: Binding) -> None:
-    """Brings a descriptor up to date."""
-    if f.kinds.get(binding.variable, UNKNOWN).deferring:
-        binding.is_exposed = True
-        registers.write_back(f, [binding])
-        with f.when(_is_waiting(f, binding)):
-            f.rule(frames.settle, f.table, len(f.entries), f.integer(binding.deferred))
-
-
-def settle_all(f: Builder) -> None:
-    """And forgets which values are safe to write in, as a TRY begins or ends."""
-    if any(kind.deferring for holder, kind in f.kinds.items() if isinstance(holder, Variable)):
-        f.rule(frames.settle_all, f.table, len(f.entries))
-    for binding in f.bindings.values():
-        binding.is_exposed = True
-        note_shared(f, binding)
 
 
 def check_steady(binding: Binding, x: Operand | None) -> None:
@@ -271,7 +274,7 @@ def check_steady(binding: Binding, x: Operand | None) -> None:
 
 def descriptor_of(f: Builder, binding: Binding) -> Dynamic:
     check_steady(binding, None)
-    settle(f, binding)
+    waiting.settle(f, binding)
     held = item_in(f, storage_of(f, binding))
     assert isinstance(held, Dynamic)
     held.binding = binding
@@ -352,52 +355,17 @@ def assign_number(f: Builder, within: str, slot: str, x: Scalar) -> None:
         f.sure(assign.assign_scalar, within, f.integer(slot), CODES[x.type], x.type.size, bits_of(f, x)[0])
 
 
-def defer(f: Builder, binding: Binding, x: Scalar, origin: str = "0", only_if: str = "") -> None:
-    registers.set_item(f, binding, arithmetic.checked(f, x), only_if)
-    if binding.variable in f.section.copying:
-        registers.set_word(f, deferred_field(f, binding, "origin"), origin, only_if)
-    f.kinds[binding.variable] = number_kind(x.type)
-
-
-def can_defer(f: Builder, binding: Binding, type: Type) -> bool:
-    kind = f.kinds.get(binding.variable, UNKNOWN)
-    return kind.deferring and type in NUMBERS and (kind.type is type or not binding.form.watched)
-
-
 def set_number(f: Builder, binding: Binding, x: Scalar) -> None:
     """`. M=x`, for a descriptor that is not frozen."""
-    if can_defer(f, binding, x.type):
-        defer(f, binding, x)
+    if waiting.can_defer(f, binding, x.type):
+        waiting.defer(f, binding, x)
         return
-    settle(f, binding)
+    waiting.settle(f, binding)
     binding.is_exposed = True
     assign_number(f, binding.within, binding.pointer, x := arithmetic.checked(f, x))
     if binding.is_cached:
         f.store(x, f.item_register(binding.variable, x.type))
         f.kinds[binding.variable] = number_kind(x.type)
-
-
-def share_number(f: Builder, target: Binding, source: Binding, x: Scalar) -> None:
-    """`. A=B`. If B's assignment is still waiting, A's waits with it, and the two are given one value in the end."""
-    waits, real, after = f.label(), f.label(), f.label()
-    target.sharers.append(source)
-    source.sharers.append(target)
-    target.is_exposed |= not source.is_own
-    f.branch(_is_waiting(f, source), waits, real)
-    f.start(real)
-    f.sure(assign.assign, target.within, f.integer(target.pointer), f.let(f"load i64, ptr {source.pointer}"))
-    f.do(f"store i64 0, {deferred_field(f, target, 'assigned')}")
-    f.goto(after)
-    f.start(waits)
-    counter = f.cleared(f.register("origins", "i64"))
-    f.do(f"store i64 {(newest := f.sum(f.let(f'load i64, ptr {counter}'), 1))}, ptr {counter}")
-    known = f.let(f"load i64, {deferred_field(f, source, 'origin')}")
-    origin = f.let(f"select i1 {f.is_set(known)}, i64 {known}, i64 {newest}")
-    f.do(f"store i64 {origin}, {deferred_field(f, source, 'origin')}")
-    defer(f, target, x, origin)
-    f.goto(after)
-    f.start(after)
-    f.store(x, f.item_register(target.variable, x.type))
 
 
 def kind_of_copy(x: Operand) -> Kind:
@@ -458,7 +426,7 @@ def weaken(f: Builder, holder: Holder, kind: Kind) -> None:
         registers.write_back(f, [f.bindings[holder]])
     if old.deferring and not kind.deferring:
         if isinstance(holder, Variable):
-            settle(f, f.bindings[holder])
+            waiting.settle(f, f.bindings[holder])
         else:
             assert old.type is not None
             f.store(_registered(f, holder, old.type), home := temp_home(f, holder))

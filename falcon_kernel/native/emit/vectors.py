@@ -15,7 +15,7 @@ from ...predefined.native import Native
 from ...storage.variables import Variable
 from ...values.types import LONG
 from ..forms import UNKNOWN
-from ..plans import Counted, distance, formula_of
+from ..plans import Counted, body_for_numbers, distance, formula_of
 from . import arithmetic, bounds, counted, totals, variables
 from .batches import (
     ALWAYS,
@@ -100,7 +100,7 @@ def vector_loop(f: Builder, strip: Strip, finished: str) -> None:
     f.widened[passes.first.value] = lowest
     _do_passes(f, passes)
     f.do(f"store i64 {(following := f.let(f'add nsw i64 {now}, {step * LANES}'))}, ptr {position}")
-    if f.is_entry(plan.start):
+    if f.is_entry(plan.loop.header):
         f.count_passes(LANES)
     f.branch(f.let(f"icmp {within} i64 {following}, {final}"), top, rest)
 
@@ -131,7 +131,7 @@ def all_passes(f: Builder, strip: Strip, finished: str) -> None:
 
 def _do_passes(f: Builder, passes: _Passes) -> None:
     plan, batch = passes.strip.plan, passes.batch
-    body = f.section.code.instructions[plan.start : plan.latch]
+    body = [*body_for_numbers(f.section.code, plan.start, plan.latch).values()]
     mentions = Counter(holders_in(body))
     passes.copies = {
         each.temp: each.value.ref.variable

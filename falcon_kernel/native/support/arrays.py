@@ -18,6 +18,7 @@ from ...heap.layout import (
     Heap,
     Value,
 )
+from ...heap.rules.assign import assign, is_sole
 from ...heap.rules.copying import copy_of, fill_slot, hold_contents, hold_slots
 from ...heap.rules.nests import append, growable
 from ...heap.rules.pool import exchange_buffers, hold, is_spare_buffer, new_value, pending
@@ -421,3 +422,18 @@ def _dot(type: int, a: int, b: int, count: int, step: int, header: Value) -> Val
             return NOTHING
         total = following
     return box(header, type, total) if fits(type, total) else NOTHING
+
+
+def assign_vector(heap: Heap, within: Value, slot: int, vector: Value, type: int, count: int, data: int) -> bool:
+    """`assign`, for new numbers or LOGICALs. There need be no `vector` of them yet."""
+    old, size = Value(peek(slot)), count * element_size(heap, type)
+    if not vector:
+        if is_sole(old) and old.type == type and old.rank == 1 and old.count == count and not heap.choice:
+            copy_bytes(old.data, data, size)
+            heap.stores_in_place += 1
+            return True
+        vector = pending(heap, new_value(heap, type, 1, count))
+        if not vector:
+            return False
+        copy_bytes(vector.data, data, size)
+    return assign(heap, within, slot, vector)

@@ -40,9 +40,9 @@ def new_number(heap: Heap, type: int, address: int) -> Value:
     return value
 
 
-def settle(heap: Heap, table: int, count: int, entry: Deferred) -> None:
-    """Brings one descriptor up to date, and those that share with it."""
-    type, origin, limit = entry.assigned, entry.origin, heap.limit
+def settle(heap: Heap, entry: Deferred, table: int, count: int, common: int, common_count: int) -> None:
+    """Brings one descriptor up to date, and those in two tables that share with it."""
+    type, limit = entry.assigned, heap.limit
     heap.limit, entry.assigned = _NO_LIMIT, 0
     if type == DCX:
         value = new_number(heap, type, entry + 4 * WORD)
@@ -51,19 +51,20 @@ def settle(heap: Heap, table: int, count: int, entry: Deferred) -> None:
         unpin(heap, value)
     else:
         assign_scalar(heap, entry.within, entry.slot, type, element_size(heap, type), entry.first_word)
-    for number in range(count if origin else 0):
-        other = Deferred(table + number * Deferred.SIZE)
-        if other.assigned and other.origin == origin:
+    for number in range(count + common_count if entry.origin else 0):
+        other = Deferred((table if number < count else common - count * Deferred.SIZE) + number * Deferred.SIZE)
+        if other.assigned and other.origin == entry.origin:
             other.assigned = 0
             assign(heap, other.within, other.slot, Value(peek(entry.slot)))
     heap.limit = limit
 
 
-def settle_all(heap: Heap, table: int, count: int) -> None:
+def settle_all(heap: Heap, table: int, count: int, common: int, common_count: int) -> None:
+    """Of the first table."""
     for number in range(count):
         entry = Deferred(table + number * Deferred.SIZE)
         if entry.assigned:
-            settle(heap, table, count, entry)
+            settle(heap, entry, table, count, common, common_count)
 
 
 def kept(heap: Heap, descriptor: Value) -> Value:

@@ -6,6 +6,7 @@ from .mutables import MutableProgram
 from .numeric import NumericProgram
 from .routines import RoutineProgram
 from .storage import StorageProgram
+from .untyped import UntypedProgram
 
 KINDS = {
     "general": Program,
@@ -14,4 +15,5 @@ KINDS = {
     "array loops": ArrayLoopProgram,
     "numeric": NumericProgram,
     "storage": StorageProgram,
+    "untyped": UntypedProgram,
 }

@@ -1,4 +1,4 @@
-"""Random FOR loops and formulas over arrays that may overlap, where any one element may be the first to fail."""
+"""Random counting loops and formulas over arrays that may overlap, where any one element may be the first to fail."""
 
 from .chance import Chance
 
@@ -152,7 +152,7 @@ class ArrayLoopProgram(Chance):
             outer, self.integers, self.reals = (self.integers, self.reals), ["J1({})", "J2({})"], ["X1({})", "X2({})"]
             self.reals += outer[1][:1]
         body = self.formula() if way == "formula" else "\n".join(self.statement() for _ in range(self.pick(1, 1, 2, 3)))
-        loop = f"FOR K={'1,4' if way == 'formula' else self.limits()};{{{body}}}"
+        loop = self.loop_over("K", "1,4" if way == "formula" else self.limits(), body)
         if way == "routine":
             routine = f"SUBROUTINE WORK(J1(),J2(),(DOUBLE)X1(),(DOUBLE)X2())\nEXTERNAL {NAMES}\n{loop}\nEND"
             whole = [self.pick(*names).format("1:80") for names in (outer[0], outer[0], outer[1], outer[1])]

@@ -10,6 +10,7 @@ COMPLEX C
 INTEGER I,J,N,IV(24)
 MUTABLE MI,MJ,MN,MD,ME,MZ,MV,MW,KEPT
 DEFINE (DOUBLE) MEAN((DOUBLE)X,(DOUBLE)Y)=(X+Y)/2
+DEFINE THIRD(X)=X/3
 SUBROUTINE. SMOOTH((DOUBLE)V(),(DOUBLE)W,N)
   FOR K=2,N;{. V(K)=V(K)*W+V(K-1)}
   . W=W/2
@@ -55,6 +56,7 @@ class NumericProgram(Chance):
         return self.pick(
             *[lambda: f". {self.place()}={self.real()}+0D0"] * 6,
             lambda: f". {self.place()}={self.real(1)}",
+            lambda: ". {0}={0}+THIRD({1})".format(self.place(), self.real(1)),
             lambda: f". {self.complex()}={self.complex()}{self.pick(*'+-**/')}{self.pick(self.complex, self.real(0))}",
             lambda: self.pick(". MN=MN+1", ". N=N+MN", f". MN=_MOD(MN*7+{self.subscript()},101)", ". IV(3)=MN"),
             lambda: f"IF {self.real(1)}>{self.real(0)},{{{self.statement()}}}",
@@ -68,9 +70,8 @@ class NumericProgram(Chance):
         outer, inner = self.pick("I", "MI"), self.pick("J", "MJ")
         self.counters = [outer]
         before, self.counters = self.body(), [outer, inner]
-        limits = self.pick("1,24", "1,3", f"{outer},24", "24,2,-1", "2,23,3", "9,8")
-        body = self.body()
-        loop = self.pick(*[f"FOR {inner}={limits};{{{body}}}"] * 2, f"7 FOR {inner}={limits}\n{body}\nREPEAT 7")
+        limits = self.pick("1,24", "1,3", f"{outer},24", "24,2,-1", "2,23,3", "9,8", f"1,{outer}+9", f"2,24,{outer}")
+        loop = self.loop_over(inner, limits, self.body())
         loop = f"FOR {outer}=1,5;{{{before}\n{loop}}}"
         return "\n".join(["UNFREEZE MD", REFILL, *self.some(HAZARDS, 0, 2), loop])
 
