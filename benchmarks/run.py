@@ -107,7 +107,7 @@ def large(options):
 
 def mutable(options):
     """MUTABLE variables and records, against static arrays"""
-    for form in ("nbody-mutable", "mandelbrot-mutable", "sieve-mutable", "stencil-mutable", "nbody-records"):
+    for form in (*[f"{name}-mutable" for name in NUMERIC], "nbody-records"):
         static = form.partition("-")[0]
         for sizes in (SMALL, LARGE):
             for _, size in options.chosen({form: sizes[static]}):
