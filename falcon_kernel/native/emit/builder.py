@@ -136,6 +136,11 @@ class Builder(Function):
     def may_guess(self) -> bool:
         return may_guess(self.section.code, self.pc)
 
+    @property
+    def may_look_ahead(self) -> bool:
+        """Whether several instructions may be written as one. A base case must stop at the first that it lacks."""
+        return self.base_cases is None
+
     def speculates(self) -> bool:
         """Whether a value of unknown kind is taken for what is likeliest here, which a failure will be blamed on."""
         may = self.unit.speculates and self.may_guess()

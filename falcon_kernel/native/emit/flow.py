@@ -68,7 +68,7 @@ def _begin_loop(f: Builder) -> None:
         _poll(f, f.pc)
         f.count_passes(1)
     plan = f.unit.counted_at(f.section, f.pc)
-    if plan is not None and f.may_guess():
+    if plan is not None and f.may_guess() and f.may_look_ahead:
         batches.attempt(f, partial(_begin_strip, f, plan))
 
 
@@ -249,8 +249,10 @@ def _tidy(f: Builder) -> None:
 
 def _instruction(f: Builder, instruction: ir.Instruction) -> bool:
     match instruction:
-        case ir.Statement() if (loop := stepped_at(f.section, f.pc)) and batches.attempt(
-            f, partial(_step_mutable, f, loop)
+        case ir.Statement() if (
+            f.may_look_ahead
+            and (loop := stepped_at(f.section, f.pc))
+            and batches.attempt(f, partial(_step_mutable, f, loop))
         ):
             return False
         case ir.Statement() | ir.Drop():
@@ -308,7 +310,7 @@ def _assign_together(f: Builder) -> bool:
 
 def _guess(f: Builder, end: int | None, batch: Callable[[Builder, int], None]) -> bool:
     """Does the instructions up to `end` as a batch, unless that has kept failing."""
-    if end is None or not f.may_guess() or f.base_cases is not None:
+    if end is None or not (f.may_guess() and f.may_look_ahead):
         return False
 
     def write() -> None:
