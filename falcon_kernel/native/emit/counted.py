@@ -40,7 +40,7 @@ def integers(f: Builder, loop: Count) -> list[Scalar]:
     whole = [x for x in found if isinstance(x, Scalar) and x.type.is_integer]
     if len(whole) < 3 or whole[2].type.size > whole[0].type.size or whole[2].item == 0:
         raise Declined("it does not count in integers of one type")
-    if abs(whole[2].item or 1) > _LONGEST_STEP:
+    if abs(whole[2].item or 1) >= _LONGEST_STEP:
         raise Declined("its steps are long")
     if loop.is_by_hand and (whole[0].type is HALFWORD or not _has_no_aliases(f, [loop.last, loop.step])):
         raise unfit()
