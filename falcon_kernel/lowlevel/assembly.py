@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import struct
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,10 @@ _METADATA = ['!0 = !{!"branch_weights", i32 100000, i32 1}', '!1 = !{!"falcon"}'
 
 def real(number: float) -> str:
     return f"0x{struct.pack('>d', number).hex()}"
+
+
+def without_alias_tags(text: str) -> str:
+    return re.sub(r", !tbaa !\d+", "", text)
 
 
 class Module:

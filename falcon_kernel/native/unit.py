@@ -11,7 +11,7 @@ from ..ir import instructions as ir
 from ..ir.facts import Holder, effects_of
 from ..ir.intrinsics import Effect
 from ..ir.symbols import Routine
-from ..lowlevel.assembly import Module
+from ..lowlevel.assembly import Module, without_alias_tags
 from ..lowlevel.memory import WORD
 from ..runtime.frames import Frame
 from ..storage.variables import Variable
@@ -176,7 +176,7 @@ class Unit:
         if f.last_calls and not last_calls.has_plain_frame(f):
             self.keep_their_calls.add(section)
             self._is_settled = False
-        # Groups that are named by position tell apart only the arguments of one call.
+        # Groups that are named by position tell apart only the arguments of one call. What goes in line forgets them.
         is_in_line = not calls.stays_apart(section) and f.length() <= _LONGEST_IN_LINE
         self.lengths_in_line[name] = f.length() * is_in_line
         is_light = len(section.positions) <= _SHORT_RECURSION and not (section.headers or f.calls_rules or f.last_calls)
@@ -184,6 +184,7 @@ class Unit:
         self._finish_callee(f, f"{name}.rest" if base else name, is_in_line)
         if base:
             self._finish_callee(base, name, is_in_line=True, otherwise=f"{name}.rest")
+            self.module.definitions[-1] = without_alias_tags(self.module.definitions[-1])
         if is_light:
             self._unroll(name, f, texts=2 if base else 1)
         return summary
@@ -223,7 +224,7 @@ class Unit:
             inner = heading.replace(f"@{name}", f"@{name}.inner").replace("noinline", "alwaysinline")
             base = [each.replace(f"@{name}", f"@{name}.inner") for each in definitions[len(definitions) - texts + 1 :]]
             definitions[-texts] = f"{heading}\n{body.replace(f'@{name}(', f'@{name}.inner(')}"
-            definitions += [f"{inner}\n{body}", *base]
+            definitions += [f"{inner}\n{without_alias_tags(body)}", *base]
             self.largest_frame = max(self.largest_frame, (f.frame_size + f.stack_size) * (1 + count))
 
     def _write_root(self) -> None:

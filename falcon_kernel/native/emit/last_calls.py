@@ -27,8 +27,12 @@ _HEADING = 2 * WORD  # what was pushed before, and which call this is
 def may_jump(f: Builder, call: PendingCall) -> bool:
     if f.section in f.unit.keep_their_calls or f.unit.logs or f.unit.survey.handlers or f.gosubs or call.made:
         return False
-    lasting = {each.form.group for each in f.bindings.values() if not each.is_own} - {None}
-    are_apart = all(form.storage in (Storage.VALUE, Storage.OMITTED) or form.group in lasting for _, form in call.forms)
+    # What is passed must outlive the frame, and keep its group: LLVM takes that to hold for the whole function.
+    are_apart = all(
+        form.storage in (Storage.VALUE, Storage.OMITTED)
+        or (form.group is not None and form.group == f.bindings[variable].form.group)
+        for variable, form in call.forms
+    )
     live = [temp for temp in f.unit.item_temps(f.section) if f.section.is_live(temp, f.pc)]
     held = [temp for temp, kind in f.kinds.items() if isinstance(temp, ir.Temp) and not kind.in_registers]
     are_in_registers = not held and not any(f.lasts(temp) for temp in (*live, *f.kinds) if isinstance(temp, ir.Temp))
