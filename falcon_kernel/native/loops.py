@@ -22,6 +22,7 @@ from .emission import Emitted, EntryState, Lessons, may_guess
 from .entering import Entrance
 from .exits import Cause, Exit, Field
 from .extents import extent_around, loops_around, parts_of_a_pass
+from .library import SUPPORT
 from .places import TooTangled
 from .plans import DIVISIONS, is_light
 from .report import MANY_FAILED_CHECKS, Profile, span_of
@@ -116,16 +117,17 @@ class NativeLoop:
         except TooTangled:
             return self._refuse_for_a_while(profile, "the code that it was passed refers to too much")
         entrance, entry_state = self.entrance, self.entrance.entry_state(self.backup_allowance)
-        version = self.versions.get(entry_state)
+        version, compiled_before = self.versions.get(entry_state), None
         if version is None or (version.code and not still_holds(version.code, entrance, self.lessons)):
-            if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
-                return loop.start
             if tier.mode == "auto" and self.versions and version is None and not self.has_waited:
                 self.has_waited, loop.countdown = True, 0  # a first pass is often unlike the rest, as after `. S=0`
+                return loop.start
+            if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
                 return loop.start
             if self.exact and len(self.versions) >= _EXACT_VERSIONS:
                 self.exact = False
                 return self.enter(frame, profile, tier)
+            compiled_before = tier.compiling if SUPPORT.is_ready() else None
             version = self.versions[entry_state] = self._compile(entrance, entry_state, tier)
             tier.spent_compiling(perf_counter() - began)
             tier.start_warming_again(tier.profiles if version.code else [loop])
@@ -139,6 +141,8 @@ class NativeLoop:
         except engine.CompilerFailure as failure:
             version.code, version.refusal = None, str(failure)
             return self._refuse(profile, version.refusal)
+        if compiled_before is not None and version.code.is_thorough:
+            tier.note_compiled(survey.size, tier.compiling - compiled_before)
         task.pool.rules.compile()
         self.has_waited = False
         run = Run(task, version.code.callbacks, self.lessons.feedback)
@@ -160,7 +164,7 @@ class NativeLoop:
         passes, economy = entrance.record[Field.PASSES], self.economy
         profile.note_run(seconds, run.seconds, passes)
         if exit.cause is Cause.LEFT and self.covered:
-            tier.start_warming_again(self.covered)
+            tier.pause_warming(self.covered)
         if tier.mode == "auto" and self.versions and not is_learning:
             crossing = perf_counter() - began - seconds
             economy.note_run(run, seconds, passes, crossing, task.depth if routine else None, profile.quickest_pass)

@@ -36,6 +36,7 @@ class Profile:
         self.routine = frame.routine_name
         self.code, self.loop = code, loop
         self.since = self.last_pass = clock
+        self.is_paused = False
         self.is_innermost = not any(loop.start < start <= loop.end for start in frame.runnable.loops)
         self.is_outermost = frame.caller is None and not loops_around(frame, loop)
         self.passes_per_look = 1
@@ -53,6 +54,8 @@ class Profile:
 
     def note_look(self, clock: float) -> None:
         self.pass_seconds, self.last_pass = (clock - self.last_pass) / self.passes_per_look, clock
+        if self.is_paused:
+            self.since, self.is_paused = clock, False
         if self.is_outermost and not self.ran and not self.refusal:
             self.quickest_pass = min(self.quickest_pass or inf, self.pass_seconds)
 

@@ -34,7 +34,7 @@ MODES = ("off", "auto", "always")
 # Seconds, all of them.
 _FIRST_LOOK = 0.0004  # of interpreting, before a loop's pace is taken
 _WARM_UP = 0.003  # before one whose length cannot be foreseen is compiled
-_PER_LOOP, _PER_INSTRUCTION = 0.008, 0.0008  # that compiling takes
+_PER_LOOP, _PER_INSTRUCTION = 0.008, 0.0008  # that compiling takes, on a quick machine
 _LOADING, _BUILDING = 0.12, 2.0  # that LLVM takes to load, and to compile the heap's rules if the cache has none
 _FIRST_ALLOWANCE = 0.12  # for compiling that may not pay
 _SHORT_PASS = 0.003  # a loop whose passes are this short takes the loops inside it along
@@ -44,6 +44,7 @@ _LONGEST_INSTRUCTION = 50e-6
 
 _ALLOWED_SHARE = 0.15  # of a run's time, beyond the first allowance
 _SAVED_ON_ARRAYS = 0.15  # of the time of statements on large ones
+_SLOWEST = 3  # times as long as that machine, whatever has been seen
 _SURELY = 20  # times the cost of compiling, for a forecast from a short time
 _FEW_PASSES = 8
 _PASSES_PER_LOOK = 16  # of an innermost loop that is warming up
@@ -72,6 +73,10 @@ def _warm_up() -> None:
     gc.collect()  # all that has been imported makes a full collection due, and a cell would wait for it
 
 
+def _estimate(size: int) -> float:
+    return _PER_LOOP + _PER_INSTRUCTION * size
+
+
 def _waits_for_numpy(profile: Profile) -> bool:
     """Whether its passes take far longer than interpreting their instructions can."""
     instructions = profile.code.instructions[profile.loop.start : profile.loop.end + 1]
@@ -91,6 +96,7 @@ class NativeTier:
         self.entered: set[NativeLoop] = set()
         self._run: object = None
         self._began, self._allowance = perf_counter(), _FIRST_ALLOWANCE
+        self._slowness: list[float] = []  # of this run's compilations, against their estimates
         self._is_built: bool | None = None
         self._had_slow_calls = False
         if memory.checker is not None:  # it cannot see what machine code does
@@ -103,7 +109,7 @@ class NativeTier:
         for loop in self.profiles:
             loop.countdown = 0
         self.profiles, self.compiling, self._began = {}, 0.0, perf_counter()
-        self._allowance = _FIRST_ALLOWANCE
+        self._allowance, self._slowness = _FIRST_ALLOWANCE, []
 
     def report(self) -> list[str]:
         """What became of each loop since `start_report`, and where the time went."""
@@ -170,7 +176,7 @@ class NativeTier:
             return False
         around = self._ready_around(frame, loop)
         forecast = profile.forecast = profile.pace.forecast(frame, loop, around, profile.last_pass) or profile.forecast
-        own_cost = _PER_LOOP + _PER_INSTRUCTION * max(size, loop.end - loop.start)
+        own_cost = _estimate(max(size, loop.end - loop.start)) * min(self._slowness, default=1)
         cost = (own_cost + self._cost_of_starting()) / (_SAVED_ON_ARRAYS if _waits_for_numpy(profile) else 1)
         if forecast is not None and (forecast.is_all or forecast.seconds > 2 * cost):
             is_worth_it = max(forecast.seconds, spent / 4) > cost
@@ -255,10 +261,19 @@ class NativeTier:
         self.compiling += seconds
         self.leave_out(seconds)
 
+    def note_compiled(self, size: int, seconds: float) -> None:
+        self._slowness.append(min(max(seconds / _estimate(size), 1), _SLOWEST))
+
     def start_warming_again(self, loops: Iterable[Loop]) -> None:
         """For those that native code may leave little to do."""
         for profile in filter(None, map(self.profiles.get, loops)):
             profile.since, profile.pace, profile.forecast = self.clock(), Pace(), None
+
+    def pause_warming(self, loops: Iterable[Loop]) -> None:
+        """For those that native code has just run to their end. The time until they next begin is not theirs."""
+        self.start_warming_again(loops)
+        for profile in filter(None, map(self.profiles.get, loops)):
+            profile.is_paused = True
 
     def resume(self, frame: Frame) -> int:
         from .resuming import restore

@@ -70,6 +70,16 @@ def test_code_that_was_not_optimised_is_replaced_if_it_keeps_running(monkeypatch
     assert (session["N"], efforts) == (9 * 500_500, [False, True])
 
 
+def test_the_time_between_calls_is_no_reason_to_compile_a_nest_again(monkeypatch):
+    units, compiling = [], machine_code.compiling
+    monkeypatch.setattr(machine_code, "compiling", lambda *given: units.append(given) or compiling(*given))
+    with tiers.steady_clock(tick=1e-3):
+        session = Session(native="auto")
+        session.run("SUBROUTINE ADD(N)\nFOR I=1,9;{FOR J=1,1000;{. N=N+J}}\nEND\nMUTABLE M")
+        session.run("CALL ADD(N)\nFOR K=1,3000;{. L=_EFAD(M)}\n" * 3)
+    assert (session["N"], len(units)) == (27 * 500_500, 1)
+
+
 ARRAYS = """
 INTEGER A(90),B(90),O(80),T(9,90),N
 DOUBLE X(90),Y(90)

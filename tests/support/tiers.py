@@ -92,13 +92,13 @@ def hasty_session():
 
 
 @contextmanager
-def steady_clock():
-    """Each look at the time finds it a microsecond later, so the tier decides the same on every machine."""
+def steady_clock(tick=1e-6):
+    """Each look at the time finds it one tick later, so the tier decides the same on every machine."""
     SUPPORT.loading().exception()
     ticks = count()
     with ExitStack() as patches:
         for module in (callbacks, entering, interpreter, loops, tier):
-            patches.enter_context(patch.object(module, "perf_counter", lambda: next(ticks) * 1e-6))
+            patches.enter_context(patch.object(module, "perf_counter", lambda: next(ticks) * tick))
         yield
 
 
