@@ -104,7 +104,7 @@ class Entrance:
                 place = next(places) if has_place else None
                 if not (place and place.slot):
                     return form
-                is_alone = self.exact and variable.slot is None and self._groups[form.group] == 1
+                is_alone = self.exact and self._groups[form.group] == 1
                 is_steady = is_alone and variable not in self.survey.replaced
                 return with_shape(with_kind(form, place), place) if is_steady else with_kind(form, place)
 

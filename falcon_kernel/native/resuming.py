@@ -44,8 +44,12 @@ class Stopped:
         return len(self.exit.tries) if self.exit else 0
 
     def passed_for(self, parameter: Variable, pool: Pool) -> Value | None:
-        words = [word for kept, word in self.arguments if kept.keeping is Keeping.PASSED and kept.holder is parameter]
-        return read(entry_for(pool, words[0])) if words else None  # type: ignore[arg-type]
+        for kept, content in self.arguments:
+            if kept.holder is parameter and kept.keeping is Keeping.PASSED:
+                return read(entry_for(pool, content))  # type: ignore[arg-type]
+            if kept.holder is parameter and kept.keeping is Keeping.ITEM and kept.type:
+                return Value(kept.type, (), content)
+        return None
 
     def abandon(self, pool: Pool) -> None:
         _let_go(pool, [*self.contents, *self.arguments])
@@ -184,7 +188,7 @@ def _restore_variable(frame: Frame, kept: Kept, content: object) -> None:
 
 def _restore_argument(frame: Frame, kept: Kept, word: object) -> None:
     variable = kept.holder
-    if kept.keeping is Keeping.PASSED:
+    if kept.keeping in (Keeping.PASSED, Keeping.ITEM):
         _let_go(frame.task.pool, [(kept, word)])
     elif kept.keeping is Keeping.BLOCK and isinstance(variable, Variable) and not frame.place_of(variable).slot:
         place, task = frame.place_of(variable), frame.task

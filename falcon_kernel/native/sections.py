@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -30,6 +30,10 @@ from .counting import Count, counts_in
 
 Handlers = tuple[tuple[str, tuple[ir.Code, ir.Region] | None], ...]  # by condition; None for one that is ignored
 
+_CONSULT = (
+    Native.SIZE, Native.SHAPE, Native.SUM, Native.MEAN, Native.LARGEST, Native.SMALLEST, Native.MATRIX_PRODUCT,
+    Native.SUBTRACT, Native.MULTIPLY, Native.DIVIDE, Native.POWER, Native.ABSOLUTE, Native.ADD,
+)  # fmt: skip
 _ABOUT_NESTS = (intrinsics.NEW_LIST, intrinsics.CURRENT_TYPE)
 _GIVE_ARRAYS = (Native.CATENATE, Native.STACK, Native.RESHAPE, Native.SORT, Native.GRADE, Native.REVERSE)
 _TAKE_ADDRESSES = (intrinsics.LINK, intrinsics.ADDRESS)
@@ -166,6 +170,18 @@ class Section:
     def copying(self) -> set[Variable]:
         """Those on either side of a plain `. A=B` that shares."""
         return {each for pair in self.copies if self.may_share(pair[0]) for each in pair}
+
+    @cached_property
+    def only_consulted(self) -> set[Variable]:
+        """Those of which it reads elements, extents and results of arithmetic, and never the descriptor."""
+        if self.upons or any(self.closures()):
+            return set()
+        loads = [part for part in self.parts if isinstance(part, ir.Load) and part.ref.steps]
+        for part in self.parts:
+            if isinstance(part, ir.Op | ir.Invoke) and part.row.native in _CONSULT:
+                loads += [each for each in part.operands if isinstance(each, ir.Load) and not each.ref.steps]
+        mentions = Counter(part for part in self.parts if isinstance(part, Variable))
+        return {each for each, count in Counter(load.ref.variable for load in loads).items() if count == mentions[each]}
 
     def may_share(self, variable: Variable) -> bool:
         """The number of a call's result is copied at the end."""

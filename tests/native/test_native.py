@@ -179,6 +179,16 @@ def test_a_sum_is_rounded_as_numpy_rounds_it(type):
     assert session["S"][::7].tolist() == sums
 
 
+@pytest.mark.parametrize("type", ["REAL", "DOUBLE"])
+@pytest.mark.parametrize("count", [3, 7, 8])
+def test_so_is_a_sum_of_known_length(type, count):
+    session = Session(native="always")
+    session.run(f"{type} V(200,{count}),S(200)")
+    session["V"] = rows = np.random.default_rng(1).normal(0, 1e6, (200, count)).astype(session["V"].dtype)
+    session.run("FOR N=1,200;{. S(N)=_SUM(V(N,))}")
+    assert session["S"].tolist() == [np.add.reduce(row, dtype=np.float64).astype(rows.dtype) for row in rows]
+
+
 def test_a_vectorised_loop_stops_at_the_element_that_fails():
     session = Session(native="always")
     error = failure(session, "DOUBLE V(3000)\nFOR K=1,3000;{. V(K)=1D0/(K-1500)}")

@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from itertools import dropwhile
 from math import prod
-from typing import TYPE_CHECKING
 
 from ...heap import layout
 from ...heap.rules import assign, copying, pool
@@ -27,9 +26,6 @@ from .conversions import as_item, as_scalar, as_type, settled
 from .expressions import evaluate, new_link, shared, static_part, value_at
 from .operands import Array, Declined, Dynamic, Formula, Operand, Scalar, is_constant, parts_of
 from .values import bits_of, narrowed, word_of
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass
@@ -325,11 +321,20 @@ def _own_descriptor(
     if isinstance(x, Array) and (is_link or not is_written):
         kind = kind_for(kind.type, kind.rank, x.dense, plain=False)
     needs_link = is_link and (is_written or is_changed)
+    may_be_gone = is_changed and part is None
+    is_seen_as_link = is_link and variable in callee.lent  # whose copies share nothing
+    is_number = isinstance(x, Scalar) and kind.deferring and not (callee.opens_tries or is_seen_as_link)
+    if isinstance(x, Scalar) and is_number and not (is_written or needs_link) and (may_be_gone or not is_changed):
+        if may_be_gone:
+            call.made.append(kept := Kept(variable, Keeping.ITEM, f.home(("passed", len(call.made))), x.type))
+            f.store(arithmetic.checked(f, x), f.in_frame(kept.offset))
+        f.has_pending |= was_pending
+        return _by_value(f, x, is_descriptor=True)
     if not is_written and not needs_link and not is_changed:
-        is_seen_as_link = is_link and variable in callee.lent  # whose copies share nothing
-        if isinstance(x, Scalar) and kind.deferring and not (callee.opens_tries or is_seen_as_link):
-            f.has_pending |= was_pending
-            return _by_value(f, x, is_descriptor=True)
+        is_at_hand = variable in callee.only_consulted and kind.type is not None and not (f.has_pending or is_exposed)
+        if isinstance(x, Array) and is_at_hand and x.extents and x.type in NUMBERS and not (x.word or x.is_new):
+            f.has_pending = was_pending
+            return _as_elements(f, x, counts_as_copy=passing is Passing.DESCRIPTOR_COPIED_BACK)
         word = word_of(f, x)
         if isinstance(x, Array) and x.binding and f.kinds.get(x.binding.variable, UNKNOWN).frozen:
             kind = UNKNOWN
@@ -354,7 +359,6 @@ def _own_descriptor(
         f.sure(assign.assign, own.within, f.integer(own.pointer), word_of(f, x))
         kind = variables.kind_of_copy(x) if kind.type else kind
     is_copied_back = is_written and passing in (Passing.LINK, Passing.DESCRIPTOR_COPIED_BACK)
-    may_be_gone = is_changed and part is None
     if is_copied_back or may_be_gone:
         start = f.rule(pool.hold, f.let(f"load i64, ptr {own.pointer}"))
         home = _made(f, call, variable, Keeping.PASSED) if may_be_gone else _made(f, call, None, Keeping.WORD)
@@ -363,6 +367,16 @@ def _own_descriptor(
         assert isinstance(expr, ir.Load)
         call.copy_backs.append(lambda: _copy_back(f, own, start, expr.ref, part if is_link else None))
     return form._replace(kind=kind), [f.integer(own.pointer), own.within]
+
+
+def _as_elements(f: Builder, x: Array, counts_as_copy: bool) -> tuple[Form, list[str]]:
+    """For a MUTABLE parameter that needs no descriptor."""
+    if counts_as_copy:
+        f.rule(frames.count_copied, f.product(x.type.size, *x.extents))
+    known = tuple([int(extent) if is_constant(extent) else None for extent in x.extents])
+    is_contended = x.binding is not None and x.binding.form.contended
+    form = Form(Storage.MEMORY, x.type, known, x.dense, x.group, writable=False, contended=is_contended)
+    return form, variables.words_for(f, replace(x, within=f.word_of_record(Field.UNTRAILED)), form)
 
 
 def _copy_back(f: Builder, own: Array, start: str, ref: ir.Ref, linked: Array | None) -> None:

@@ -155,7 +155,7 @@ def _only_read(variable: Variable, form: Form) -> Form:
 
 
 def _release_made(f: Builder, call: PendingCall) -> None:
-    for kept in reversed(call.made):
+    for kept in [each for each in reversed(call.made) if each.keeping is not Keeping.ITEM]:
         home = f.in_frame(kept.offset)
         f.rule(views.end_block if kept.keeping is Keeping.BLOCK else pool.release, f.let(f"load i64, ptr {home}"))
         f.do(f"store i64 0, ptr {home}")

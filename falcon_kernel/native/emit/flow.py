@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
 
 from ...heap.rules import pool, trail
 from ...ir import instructions as ir
 from ...ir import intrinsics
-from ...ir.facts import draws_numbers
+from ...ir.facts import Holder, draws_numbers
 from ...predefined.native import Native
 from ...runtime.task import CALM, GENTLE
 from ...storage.variables import Variable
-from ...values.types import LOGICAL, LONG, SUBPROGRAM
+from ...values.types import LOGICAL, LONG, SUBPROGRAM, Type
 from ..counting import Count
 from ..exits import Cause, Field, NativeTry, Status
 from ..forms import SOME_NUMBER, UNKNOWN, common_kind
 from ..plans import Counted, real_sequence, short_choice, stepped_at, walkers
+from ..widening import is_seldom_empty, widens
 from . import (
     arithmetic,
     batches,
@@ -68,8 +69,21 @@ def _begin_loop(f: Builder) -> None:
         _poll(f, f.pc)
         f.count_passes(1)
     plan = f.unit.counted_at(f.section, f.pc)
-    if plan is not None and f.may_guess() and f.may_look_ahead:
+    if plan is not None and f.may_guess() and f.may_look_ahead and not _widens(f, plan.loop, plan.every_pass):
         batches.attempt(f, partial(_begin_strip, f, plan))
+
+
+def _widens(f: Builder, loop: Count, positions: Iterable[int]) -> bool:
+    types: dict[Holder, Type | None] = {variable: binding.form.type for variable, binding in f.bindings.items()}
+    return bool(f.kinds) and widens(f.section, loop, positions, types | {h: kind.type for h, kind in f.kinds.items()})
+
+
+def _is_sure_to_begin(f: Builder, branch: ir.Branch) -> bool:
+    """Whether this is the first test of a FOR that is best taken to make a pass."""
+    loop = f.section.counts.get(branch.yes.pc)
+    if loop is None or not (f.pc < loop.start and branch.no.pc == loop.after and f.may_guess() and f.may_look_ahead):
+        return False
+    return _widens(f, loop, range(loop.start, loop.latch)) and is_seldom_empty(f.section, loop)
 
 
 def _begin_strip(f: Builder, plan: Counted) -> None:
@@ -411,7 +425,10 @@ def _transfer(f: Builder, instruction: ir.Instruction) -> None:
         case ir.Branch():
             condition = as_scalar(f, evaluate(f, instruction.condition), LOGICAL)
             _tidy(f)
-            if condition.item is None:
+            if condition.item is None and _is_sure_to_begin(f, instruction):
+                f.unless(condition.value, f.exit(f.pc, Cause.WRONG_GUESS))
+                go_to(f, instruction.yes.pc)
+            elif condition.item is None:
                 f.branch(condition.value, edge_to(f, instruction.yes.pc), edge_to(f, instruction.no.pc))
             else:
                 go_to(f, (instruction.yes if condition.item else instruction.no).pc)

@@ -43,6 +43,7 @@ from .operands import (
 from .selection import header_field
 from .values import ask_python, first_of, made, word_of, words_in_memory
 
+_ADDED_IN_PAIRS = 8  # terms. NumPy adds up fewer from first to last
 _REDUCTIONS = {
     Native.SUM: arrays.SUM, Native.MEAN: arrays.MEAN, Native.LARGEST: arrays.LARGEST,
     Native.SMALLEST: arrays.SMALLEST, Native.ANY: arrays.ANY, Native.ALL: arrays.ALL,
@@ -142,6 +143,8 @@ def _in_line(f: Builder, native: Native | None, operands: list[Operand]) -> Oper
             return size_of(f, evaluated(f, x), axis)
         case Native.SHAPE, [Array(extents=[_, *_]) as x]:
             return _stacked(f, [_count(f, extent) for extent in x.extents])
+        case Native.SUM, [Array() | Formula() as x] if _is_short_sum(f, x):
+            return _short_sum(f, formulas.worked_out(f, x))
         case Native.STACK, [_, *_] if all(x.type and parts_of(x.type) for x in operands):
             return _stacked(f, operands)
         case Native.STACK, []:
@@ -196,6 +199,19 @@ def _in_line(f: Builder, native: Native | None, operands: list[Operand]) -> Oper
         case Native.RANDOM, [shape]:
             return _draws(f, shape)
     raise NoNativeForm
+
+
+def _is_short_sum(f: Builder, x: Array | Formula) -> bool:
+    is_short = len(x.extents) == 1 and is_constant(x.extents[0]) and 0 < int(x.extents[0]) < _ADDED_IN_PAIRS
+    return is_short and x.type in (REAL, DOUBLE) and not (f.batch or f.unit.expects_infinities)
+
+
+def _short_sum(f: Builder, x: Array) -> Scalar:
+    total = f.constant(DOUBLE, 0.0)
+    for index in range(int(x.extents[0])):
+        term = f.load(x.type, f.offset(x.pointer, f.product(index, x.strides[0])), f.tag(x.group))
+        total = arithmetic.operate(f, Native.ADD, [total, arithmetic.convert(f, term, DOUBLE)], DOUBLE)
+    return arithmetic.convert(f, total, x.type)
 
 
 def evaluated(f: Builder, x: Operand) -> Operand:

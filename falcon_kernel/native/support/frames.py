@@ -93,6 +93,12 @@ def count_argument(heap: Heap, part: Value) -> None:
         count_copy(heap, part)
 
 
+def count_copied(heap: Heap, size: int) -> None:
+    """The same, for elements that have no header."""
+    heap.copies += 1
+    heap.bytes_copied += size
+
+
 def result_in(heap: Heap, slot: int) -> Value:
     """Takes a MUTABLE result out of its descriptor."""
     value = Value(peek(slot))
