@@ -101,7 +101,7 @@ def restore(frame: Frame) -> int:
         return RETURNED
     for kept, word in stopped.contents:
         if isinstance(kept.stands_for, Variable) and word:
-            _share_argument(frame, kept.stands_for, word, [stopped, *task.unfinished])
+            _share_argument(frame, kept.stands_for, word, [stopped, *task.unfinished])  # type: ignore[arg-type]
     earlier_gosubs = len(frame.gosubs)
     if stopped.exit.gosubs:
         frame.gosubs = [*frame.gosubs, *stopped.exit.gosubs]
@@ -118,10 +118,10 @@ def restore(frame: Frame) -> int:
     return stopped.exit.pc
 
 
-def _share_argument(frame: Frame, parameter: Variable, stand_in: object, calls: list[Stopped]) -> None:
-    """Variables that copied a number which came by value must share the caller's, as a handler may look at that."""
-    rules, slot = frame.task.pool.rules, frame.place_of(parameter).slot
-    if not (slot and rules.is_pooled(value := peek(slot))):
+def _share_argument(frame: Frame, parameter: Variable, stand_in: int, calls: list[Stopped]) -> None:
+    """What has copied a number that came by value must share the parameter's, as _SHARED may look at that."""
+    rules, place = frame.task.pool.rules, frame.place_of(parameter)
+    if not (place.slot and rules.is_pooled(value := peek(place.slot))) or _exchange_if_new(frame, place, stand_in):
         return
     for call in calls:
         for number, (kept, word) in enumerate(call.contents):
@@ -129,6 +129,23 @@ def _share_argument(frame: Frame, parameter: Variable, stand_in: object, calls: 
                 rules.hold(value)
                 rules.release(word)
                 call.contents[number] = kept, value
+
+
+def _exchange_if_new(frame: Frame, parameter: Place, stand_in: int) -> bool:
+    """A value that was made for the call gives way to the stand-in, which anything at all may hold by now."""
+    pool, extras = frame.task.pool, frame.extras
+    if extras is None or parameter not in extras.owned:
+        return False
+    watching = [number for number, (place, _, _) in enumerate(extras.returns) if place is parameter]
+    if layout.Value(peek(parameter.slot)).holders > 1 + len(watching):
+        return False
+    pool.rules.hold(stand_in)
+    _move_word(pool, parameter, stand_in)
+    for number in watching:
+        _, start, reference = extras.returns[number]
+        extras.returns[number] = parameter, pool.hold(parameter.entry()), reference
+        pool.release(start)
+    return True
 
 
 def _restore_temp(frame: Frame, temp: ir.Temp, kept: Kept, content: object) -> None:
