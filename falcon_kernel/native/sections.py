@@ -135,6 +135,13 @@ class Section:
                 self.lent.update(_whole_descriptors(part.operands) if part.intrinsic is intrinsics.NEW_LIST else ())
                 self.written.update(written_by_intrinsics(part))
 
+    def share_through(self, temp: ir.Temp) -> None:
+        """An argument in brackets, `(A)`, is A's own value, unless it had to be kept from another call."""
+        for each in self.instructions:
+            if isinstance(each, ir.SetTemp) and each.temp is temp and not each.keeps:
+                self.sharing.update([temp] * isinstance(each.value, ir.Load))
+                self.lent.update(_whole_descriptors([each.value]))
+
     def successors(self, pc: int) -> list[int]:
         instruction = self.code.instructions[pc]
         stops = isinstance(instruction, ir.Goto | ir.Branch | ir.IndirectGoto | ir.Return)
@@ -438,4 +445,6 @@ class Survey:
                         section.indexed.add(ref.variable)
                     if parameter in callee.lent:
                         section.lent.add(ref.variable)
+                elif parameter in callee.lent and isinstance(temp := argument.operand, ir.Temp):
+                    section.share_through(temp)
         return before != extent()

@@ -350,8 +350,8 @@ def _set_temp(f: Builder, instruction: ir.SetTemp) -> bool:
             return False
     if link_target(f, expr) is not None:
         raise Declined("it gives a link to several targets")
-    x = evaluate(f, expr := plain_value(expr))
-    stores.set_temp(f, temp, shared(f, expr, x) if instruction.shares else x, instruction.shares)
+    x, shares = evaluate(f, expr := plain_value(expr)), temp in f.section.sharing
+    stores.set_temp(f, temp, shared(f, expr, x) if shares else x, shares)
     return True
 
 
