@@ -137,8 +137,6 @@ def assign_descriptor(f: Builder, binding: Binding, x: Operand, expr: ir.Expr | 
         word = word_of(f, x if source is None else variables.descriptor_of(f, source))
         f.sure(parts.store_descriptor, binding.within, slot, word, f.header())
         f.has_pending = True
-    elif source is binding:
-        pass
     elif isinstance(x := settled(f, x), Scalar) and source is None and x.type in NUMBERS:
         variables.set_number(f, binding, x)
     elif isinstance(x, Scalar) and source and waiting.can_wait_together(f, binding, source, x.type):
