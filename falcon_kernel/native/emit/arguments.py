@@ -356,7 +356,10 @@ def _own_descriptor(
         f.sure(assign.assign_view, own.within, f.integer(own.pointer), new_link(f, part))
         kind = kind_for(kind.type, kind.rank, part.dense, plain=False)
     else:
-        f.sure(assign.assign, own.within, f.integer(own.pointer), word_of(f, x))
+        if isinstance(x, Scalar) and x.type in NUMBERS:
+            variables.assign_number(f, own.within, own.pointer, x)
+        else:
+            f.sure(assign.assign, own.within, f.integer(own.pointer), word_of(f, x))
         kind = variables.kind_of_copy(x) if kind.type else kind
     is_copied_back = is_written and passing in (Passing.LINK, Passing.DESCRIPTOR_COPIED_BACK)
     if is_copied_back or may_be_gone:
