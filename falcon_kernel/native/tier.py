@@ -176,10 +176,10 @@ class NativeTier:
             return False
         around = self._ready_around(frame, loop)
         forecast = profile.forecast = profile.pace.forecast(frame, loop, around, profile.last_pass) or profile.forecast
-        own_cost = _estimate(max(size, loop.end - loop.start)) * min(self._slowness, default=1)
+        own_cost = _estimate(max(size, loop.end - loop.start))
         cost = (own_cost + self._cost_of_starting()) / (_SAVED_ON_ARRAYS if _waits_for_numpy(profile) else 1)
         if forecast is not None and (forecast.is_all or forecast.seconds > 2 * cost):
-            is_worth_it = max(forecast.seconds, spent / 4) > cost
+            is_worth_it = max(forecast.seconds, spent / 4) > cost * min(self._slowness, default=1)
         else:
             is_worth_it = self._is_worth_a_guess(frame, profile, spent, cost)
         if spent > _LONGEST_WAIT and not _waits_for_numpy(profile):
