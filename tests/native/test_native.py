@@ -18,7 +18,8 @@ BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 def run(text, native="always", **options):
     """The words that a program prints, and the tier's report on its loops."""
     session = Session(native=native)
-    output = session.run(text, **options).output
+    with steady_clock():  # the report tells of what took long
+        output = session.run(text, **options).output
     invariants.check(session)
     return output.split(), [line for line in session._engine.tier.report() if not line.startswith("compiling")]
 
@@ -143,6 +144,7 @@ def test_a_loop_that_only_calls_python_goes_back_to_the_interpreter():
 
 
 @pytest.mark.parametrize("value", ["_AM(K,_A(K))", "_L(A=K)", "_SPLIT(_STR(K))"])
+@steady_clock()
 def test_a_nest_that_an_earlier_cell_made_is_replaced_natively_and_keeps_its_address(value):
     session = Session(native="always")
     address = session.run(f"MUTABLE M\n. K=0 . M={value}\nPRINT _EFAD(M)").output
