@@ -7,6 +7,7 @@ from .callbacks import CALLS_BEFORE_REVIEW, Run
 _LONGEST_REST = 20_000  # passes
 _REST_AT_FIRST, _REST_FROM_PYTHON = 5, 100  # times the passes of a run that did little but call it
 _SPEED_UP = 30  # roughly, of native code over the interpreter
+_NOISE_OF_CROSSING = 0.1  # the share of it that is timed as native code, on any machine
 
 # Seconds, all of them.
 _MOST_CREDIT = 0.005
@@ -40,7 +41,8 @@ class Economy:
         """`crossing` is the time that going in and coming out took. `depth` is None for a cell's own loop. `pace` is
         the least that a pass has been seen to take in the interpreter, or 0."""
         in_python = sum(run.seconds.values())
-        noise = _NOISE + max(_NOISE * run.calls, run.wasted / 2) + _OPENING * bool(run.spool or run.territory)
+        noise = max(_NOISE, crossing * _NOISE_OF_CROSSING) + max(_NOISE * run.calls, run.wasted / 2)
+        noise += _OPENING * bool(run.spool or run.territory)
         saved = max(seconds - in_python - noise, 0) * _SPEED_UP + (passes - 1) * self._shortest_pass
         # A recursion is first entered near its leaves, and each call further out does more.
         if depth is not None and depth < self._least_depth:

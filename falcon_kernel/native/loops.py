@@ -89,6 +89,9 @@ class NativeLoop:
         began, task, loop = perf_counter(), frame.task, self.loop
         if loop.end - loop.start > LARGEST:
             return self._refuse(profile, "it is too long to compile")
+        if tier.mode == "auto" and self.survey and not self.compilations:
+            if not tier.is_warm(frame, profile, self.survey.size):  # all that follows takes as long as many passes
+                return loop.start
         try:
             survey = self.surveyor.current(frame)
         except FalconError:  # the call will report it, if it is reached

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
 
@@ -51,6 +52,14 @@ class Profile:
         self.refusal: str | None = None
         self.handed_back: Counter[str] = Counter()
         self.failed_checks: Counter[str] = Counter()
+
+    @cached_property
+    def instructions(self) -> list[ir.Instruction]:
+        return self.code.instructions[self.loop.start : self.loop.end + 1]
+
+    @cached_property
+    def makes_calls(self) -> bool:
+        return any(isinstance(each, ir.Call) for each in self.instructions)
 
     def note_look(self, clock: float) -> None:
         self.pass_seconds, self.last_pass = (clock - self.last_pass) / self.passes_per_look, clock

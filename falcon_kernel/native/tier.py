@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, TypeVar
 
 from ..diagnostics import FalconError
 from ..heap.api import RULES, build_ahead
-from ..ir import instructions as ir
 from ..ir.facts import effects_of
 from ..lowlevel import engine, memory
 from ..runtime.frames import Frame
@@ -35,6 +34,7 @@ MODES = ("off", "auto", "always")
 _FIRST_LOOK = 0.0004  # of interpreting, before a loop's pace is taken
 _WARM_UP = 0.003  # before one whose length cannot be foreseen is compiled
 _PER_LOOP, _PER_INSTRUCTION = 0.008, 0.0008  # that compiling takes, on a quick machine
+_MOST_EXCESS = 0.1  # that is added for a slower one
 _LOADING, _BUILDING = 0.12, 2.0  # that LLVM takes to load, and to compile the heap's rules if the cache has none
 _FIRST_ALLOWANCE = 0.12  # for compiling that may not pay
 _SHORT_PASS = 0.003  # a loop whose passes are this short takes the loops inside it along
@@ -44,10 +44,9 @@ _LONGEST_INSTRUCTION = 50e-6
 
 _ALLOWED_SHARE = 0.15  # of a run's time, beyond the first allowance
 _SAVED_ON_ARRAYS = 0.15  # of the time of statements on large ones
-_SLOWEST = 3  # times as long as that machine, whatever has been seen
 _SURELY = 20  # times the cost of compiling, for a forecast from a short time
 _FEW_PASSES = 8
-_PASSES_PER_LOOK = 16  # of an innermost loop that is warming up
+_PASSES_PER_LOOK = 16  # of a loop that is warming up
 _MANY_CALLS = 200  # going in and out for each would take as long as compiling the caller
 _NEAREST_CALLERS, _DEEPEST_SEARCH, _NEWEST_LOOPS = 8, 64, 32
 
@@ -79,10 +78,28 @@ def _estimate(size: int) -> float:
 
 def _waits_for_numpy(profile: Profile) -> bool:
     """Whether its passes take far longer than interpreting their instructions can."""
-    instructions = profile.code.instructions[profile.loop.start : profile.loop.end + 1]
+    instructions = profile.instructions
     if not profile.is_innermost or not _LONGEST_INSTRUCTION * len(instructions) < profile.pass_seconds < inf:
         return False
-    return not (effects_of(instructions) or any(isinstance(each, ir.Call) for each in instructions))
+    return not (profile.makes_calls or effects_of(instructions))
+
+
+def _passes_to_skip(profile: Profile, spent: float) -> int:
+    """The looks grow rarer, but are never long in coming. Loops within this one, or in its callees, wait for them."""
+    pass_seconds = max(profile.pass_seconds, 1e-9)
+    if not profile.is_innermost:
+        most = _PASSES_PER_LOOK * max(1.0, spent / (10 * _WARM_UP)) if spent > _FIRST_LOOK else 0
+        return int(min(most, min(spent / 2, 2 * _FIRST_LOOK) / pass_seconds))
+    if not profile.makes_calls:
+        return int(min(2 * profile.passes_per_look, max(spent / 4, _FIRST_LOOK / 2) / pass_seconds))
+    most = _PASSES_PER_LOOK * max(1.0, spent / _WARM_UP) if spent > _FIRST_LOOK / 4 else 0
+    return int(min(most, max(spent / 4, _FIRST_LOOK) / pass_seconds))
+
+
+def _is_tiny(frame: Frame, profile: Profile) -> bool:
+    """A loop of a few quick passes makes a poor entry, since that costs a little each time that it begins."""
+    is_quick = profile.is_innermost and profile.pass_seconds < _SHORT_PASS
+    return is_quick and 1 < sum(passes_of(frame, profile.loop)) <= _FEW_PASSES
 
 
 class NativeTier:
@@ -96,7 +113,7 @@ class NativeTier:
         self.entered: set[NativeLoop] = set()
         self._run: object = None
         self._began, self._allowance = perf_counter(), _FIRST_ALLOWANCE
-        self._slowness: list[float] = []  # of this run's compilations, against their estimates
+        self._excesses: list[float] = []  # of this run's compilations, over their estimates
         self._is_built: bool | None = None
         self._had_slow_calls = False
         if memory.checker is not None:  # it cannot see what machine code does
@@ -109,7 +126,7 @@ class NativeTier:
         for loop in self.profiles:
             loop.countdown = 0
         self.profiles, self.compiling, self._began = {}, 0.0, perf_counter()
-        self._allowance, self._slowness = _FIRST_ALLOWANCE, []
+        self._allowance, self._excesses = _FIRST_ALLOWANCE, []
 
     def report(self) -> list[str]:
         """What became of each loop since `start_report`, and where the time went."""
@@ -150,6 +167,7 @@ class NativeTier:
             return loop.start
         if loop.native is None:
             if self.mode == "auto" and not self.is_warm(frame, profile):
+                self.leave_out(self.clock() - profile.last_pass)  # a look takes as long as several passes
                 return loop.start
             began = perf_counter()
             self._allowance += self._cost_of_starting()  # that is spent now, whatever else is compiled
@@ -167,19 +185,18 @@ class NativeTier:
             self.start_warming_again(self.profiles)  # loading the heap's rules took most of their time
         self._had_slow_calls = frame.task.pool.rules.slow_calls > 0
         loop, spent = profile.loop, profile.last_pass - profile.since
-        loop.countdown = 0
-        if profile.is_innermost and spent > _FIRST_LOOK / 4:  # the looks grow rarer, but are never long in coming
-            most = max(spent / 4, _FIRST_LOOK) / max(profile.pass_seconds, 1e-9)
-            loop.countdown = int(min(_PASSES_PER_LOOK * max(1.0, spent / _WARM_UP), most))
+        loop.countdown = _passes_to_skip(profile, spent)
         profile.passes_per_look = loop.countdown + 1
         if spent < _FIRST_LOOK:
             return False
         around = self._ready_around(frame, loop)
+        if not around and _is_tiny(frame, profile) and not profile.makes_calls:
+            return False  # it is over in less time than entering takes, however often it runs
         forecast = profile.forecast = profile.pace.forecast(frame, loop, around, profile.last_pass) or profile.forecast
         own_cost = _estimate(max(size, loop.end - loop.start))
         cost = (own_cost + self._cost_of_starting()) / (_SAVED_ON_ARRAYS if _waits_for_numpy(profile) else 1)
         if forecast is not None and (forecast.is_all or forecast.seconds > 2 * cost):
-            is_worth_it = max(forecast.seconds, spent / 4) > cost * min(self._slowness, default=1)
+            is_worth_it = max(forecast.seconds, spent / 4) > self._corrected(cost)
         else:
             is_worth_it = self._is_worth_a_guess(frame, profile, spent, cost)
         if spent > _LONGEST_WAIT and not _waits_for_numpy(profile):
@@ -189,10 +206,13 @@ class NativeTier:
             return True
         return False
 
+    def _corrected(self, cost: float) -> float:
+        return cost + min(self._excesses, default=0)
+
     def _is_worth_a_guess(self, frame: Frame, profile: Profile, spent: float, cost: float) -> bool:
         """For a loop that has no forecast, or that may run again."""
         ahead = self._left_of_callers(frame, spent)[1]
-        if spent > 2 * cost or (spent > _WARM_UP / 2 and ahead > _SURELY * cost):
+        if spent > 2 * self._corrected(cost) or (spent > _WARM_UP / 2 and ahead > _SURELY * cost):
             return True
         allowance = self._allowance + _ALLOWED_SHARE * (perf_counter() - self._began) - self.compiling
         awaits_forecast = profile.is_outermost and passes_of(frame, profile.loop)[1] > 0
@@ -235,9 +255,7 @@ class NativeTier:
 
     def _may_be_taken_along(self, frame: Frame, inner: Profile, cost: float) -> bool:
         """Whether a loop around this one, here or in a caller, will come round soon."""
-        # A loop of a few quick passes makes a poor entry, since that costs a little each time that it begins.
-        is_tiny = inner.is_innermost and inner.pass_seconds < _SHORT_PASS
-        is_tiny &= 1 < sum(passes_of(frame, inner.loop)) <= _FEW_PASSES
+        is_tiny = _is_tiny(frame, inner)
         callers: list[object] = []
         ahead = self._left_of(frame, [inner.loop, *loops_around(frame, inner.loop)], inner.last_pass - inner.since)[1]
         patience = max(cost - _CHEAP, cost / 4) - ahead
@@ -262,7 +280,7 @@ class NativeTier:
         self.leave_out(seconds)
 
     def note_compiled(self, size: int, seconds: float) -> None:
-        self._slowness.append(min(max(seconds / _estimate(size), 1), _SLOWEST))
+        self._excesses.append(min(max(seconds - _estimate(size), 0), _MOST_EXCESS))
 
     def start_warming_again(self, loops: Iterable[Loop]) -> None:
         """For those that native code may leave little to do."""

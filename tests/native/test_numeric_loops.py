@@ -80,6 +80,24 @@ def test_the_time_between_calls_is_no_reason_to_compile_a_nest_again(monkeypatch
     assert (session["N"], len(units)) == (27 * 500_500, 1)
 
 
+def test_a_loop_with_a_long_callee_is_examined_once_while_it_is_not_worth_compiling(monkeypatch):
+    rare = " ".join(f". K{n}=N*{n}" for n in range(300))
+    text = f"FUNCTION (INTEGER) F(N)\nIF N<0,{{{rare}}}\n. F=N+1\nEND\nWHILE K<300,{{. K=F(K)}}\nPRINT K"
+    states, entry_state = [], tiers.entering.Entrance.entry_state
+    monkeypatch.setattr(tiers.entering.Entrance, "entry_state", lambda *given: states.append(1) or entry_state(*given))
+    with tiers.steady_clock(tick=2e-4):
+        assert Session(native="auto").run(text).output == "300\n"
+    assert len(states) == 1
+
+
+def test_a_few_passes_in_a_routine_are_not_compiled_by_themselves():
+    with tiers.steady_clock(tick=2e-5):
+        session = Session(native="auto")
+        session.run("SUBROUTINE ADD(N)\nFOR J=1,5;{. N=N+J}\nEND\nMUTABLE M")
+        session.run("FOR K=1,2000;{. L=_EFAD(M) ◊ CALL ADD(N)}")
+    assert session["N"] == 2000 * 15 and "ran native" not in " ".join(session._engine.tier.report())
+
+
 ARRAYS = """
 INTEGER A(90),B(90),O(80),T(9,90),N
 DOUBLE X(90),Y(90)
