@@ -61,7 +61,7 @@ class NativeLoop:
         self.entrance: Entrance | None = None
         self.compilations = 0
         self.exact = True
-        self.has_waited = False  # for one more pass, in the hope that it suits some version
+        self.waited_at: int | None = None  # the depth of a call whose next pass may suit some version
         self.backup_allowance = trials.allowance(profile.forecast.most_passes if profile.forecast else 0)
         self.copying = 0.0  # the seconds that backups have taken, beyond what their trials saved
         self.hasty_seconds = 0.0  # that code has run for which was not optimised
@@ -122,8 +122,8 @@ class NativeLoop:
         entrance, entry_state = self.entrance, self.entrance.entry_state(self.backup_allowance)
         version, compiled_before = self.versions.get(entry_state), None
         if version is None or (version.code and not still_holds(version.code, entrance, self.lessons)):
-            if tier.mode == "auto" and self.versions and version is None and not self.has_waited:
-                self.has_waited, loop.countdown = True, 0  # a first pass is often unlike the rest, as after `. S=0`
+            if tier.mode == "auto" and self.versions and version is None and self.waited_at is None:
+                self.waited_at, loop.countdown = task.depth, 0  # a first pass is often unlike the rest: `. S=0`
                 return loop.start
             if tier.mode == "auto" and not tier.is_warm(frame, profile, survey.size):
                 return loop.start
@@ -147,7 +147,8 @@ class NativeLoop:
         if compiled_before is not None and version.code.is_thorough:
             tier.note_compiled(survey.size, tier.compiling - compiled_before)
         task.pool.rules.compile()
-        self.has_waited = False
+        if self.waited_at == task.depth:
+            self.waited_at = None
         run = Run(task, version.code.callbacks, self.lessons.feedback)
         running = entrance.run_on_trial if version.code.relies_on_flags else entrance.run
         task.unfinished, seconds = running(run, version.code, entry, entry_state)

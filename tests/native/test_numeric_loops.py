@@ -98,6 +98,18 @@ def test_a_few_passes_in_a_routine_are_not_compiled_by_themselves():
     assert session["N"] == 2000 * 15 and "ran native" not in " ".join(session._engine.tier.report())
 
 
+def test_a_loop_that_runs_within_itself_gets_code_for_both_levels(monkeypatch):
+    runs, run = [], tiers.entering.Entrance.run
+    monkeypatch.setattr(tiers.entering.Entrance, "run", lambda *given: runs.append(1) or run(*given))
+    text = "PFUN. (LONG) SUM((INTEGER)K,(EXPRESSION,LONG)TERM)\n. SUM=0\nFOR K=1,200;{. SUM=SUM+TERM}\nEND"
+    session = tiers.late_session(1)
+    is_warm = session._engine.tier.is_warm  # for the inner level first
+    session._engine.tier.is_warm = lambda frame, *rest: is_warm(frame, *rest) and (frame.task.depth > 1 or runs[3:])
+    with tiers.steady_clock():
+        assert session.run(f"{text}\nINTEGER I,J\nPRINT SUM(I,SUM(J,I*J))").output == f"{20_100**2}\n"
+    assert 0 < len(runs) < 20
+
+
 ARRAYS = """
 INTEGER A(90),B(90),O(80),T(9,90),N
 DOUBLE X(90),Y(90)
