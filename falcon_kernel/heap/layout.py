@@ -118,6 +118,7 @@ NO_ROOM, IS_FROZEN, TOO_DEEP, DECLINED, OTHER_TYPE = range(1, 6)
 
 LARGEST_SMALL = 1024  # bytes; up to here each size has a free list
 MOST_PENDING = 4096
+NO_LIMIT = 1 << 62  # bytes: the limit while a rule must not run short
 DEEPEST = NESTING_DEPTH
 
 

@@ -190,7 +190,7 @@ class NativeTier:
         if spent < _FIRST_LOOK:
             return False
         around = self._ready_around(frame, loop)
-        if not around and _is_tiny(frame, profile) and not profile.makes_calls:
+        if not around and not profile.makes_calls and _is_tiny(frame, profile):
             return False  # it is over in less time than entering takes, however often it runs
         forecast = profile.forecast = profile.pace.forecast(frame, loop, around, profile.last_pass) or profile.forecast
         own_cost = _estimate(max(size, loop.end - loop.start))

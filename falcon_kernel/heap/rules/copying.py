@@ -72,8 +72,12 @@ def deepen(nest: Value, inner: Value) -> None:
 
 
 def count_copy(heap: Heap, copy: Value) -> None:
+    count_copy_of_size(heap, size_of(heap, copy))
+
+
+def count_copy_of_size(heap: Heap, size: int) -> None:
     heap.copies += 1
-    heap.bytes_copied += size_of(heap, copy)
+    heap.bytes_copied += size
 
 
 def is_pooled(descriptor: Value) -> bool:

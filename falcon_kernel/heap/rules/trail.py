@@ -11,6 +11,7 @@ from ..layout import (
     FREED,
     NESTED,
     NEW_ITEM,
+    NO_LIMIT,
     OLD_BYTES,
     OLD_DESCRIPTOR,
     OLD_LENGTH,
@@ -209,7 +210,7 @@ def _shorten_text(heap: Heap, slot: int, length: int) -> None:
     if text.holders == 1 and not text.pins:
         text.count = length
         return
-    heap.limit = 1 << 62
+    heap.limit = NO_LIMIT
     start = with_data(heap, Value.SIZE, STRING, 0, length, 4 * length, UNCOUNTED)
     heap.limit = limit
     if start:

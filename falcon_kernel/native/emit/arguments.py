@@ -234,7 +234,11 @@ def _in_memory(f: Builder, parameter: Parameter, array: Array, form: Form) -> tu
             extents=extents,
             strides=array.strides if not array.dense else formulas.dense_strides(f, array.type, extents),
         )
-    known = tuple([int(extent) if is_constant(extent) else None for extent in extents])
+    return _as_it_lies(f, array, form)
+
+
+def _as_it_lies(f: Builder, array: Array, form: Form) -> tuple[Form, list[str]]:
+    known = tuple([int(extent) if is_constant(extent) else None for extent in array.extents])
     form = form._replace(type=array.type, extents=known, dense=array.dense)
     return form, variables.words_for(f, array, form)
 
@@ -323,8 +327,8 @@ def _own_descriptor(
     needs_link = is_link and (is_written or is_changed)
     may_be_gone = is_changed and part is None
     is_seen_as_link = is_link and variable in callee.lent  # whose copies share nothing
-    is_number = isinstance(x, Scalar) and kind.deferring and not (callee.opens_tries or is_seen_as_link)
-    if isinstance(x, Scalar) and is_number and not (is_written or needs_link) and (may_be_gone or not is_changed):
+    fits_registers = kind.deferring and not (callee.opens_tries or is_seen_as_link)
+    if isinstance(x, Scalar) and fits_registers and not (is_written or needs_link) and (may_be_gone or not is_changed):
         if may_be_gone:
             call.made.append(kept := Kept(variable, Keeping.ITEM, f.home(("passed", len(call.made))), x.type))
             f.store(arithmetic.checked(f, x), f.in_frame(kept.offset))
@@ -375,11 +379,10 @@ def _own_descriptor(
 def _as_elements(f: Builder, x: Array, counts_as_copy: bool) -> tuple[Form, list[str]]:
     """For a MUTABLE parameter that needs no descriptor."""
     if counts_as_copy:
-        f.rule(frames.count_copied, f.product(x.type.size, *x.extents))
-    known = tuple([int(extent) if is_constant(extent) else None for extent in x.extents])
+        f.rule(copying.count_copy_of_size, f.product(x.type.size, *x.extents))
     is_contended = x.binding is not None and x.binding.form.contended
-    form = Form(Storage.MEMORY, x.type, known, x.dense, x.group, writable=False, contended=is_contended)
-    return form, variables.words_for(f, replace(x, within=f.word_of_record(Field.UNTRAILED)), form)
+    form = Form(Storage.MEMORY, group=x.group, writable=False, contended=is_contended)
+    return _as_it_lies(f, replace(x, within=f.word_of_record(Field.UNTRAILED)), form)
 
 
 def _copy_back(f: Builder, own: Array, start: str, ref: ir.Ref, linked: Array | None) -> None:

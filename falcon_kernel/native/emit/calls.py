@@ -58,6 +58,10 @@ def returned_as(summary: Summary, kind: Kind) -> int:
     return Status.RETURNED if len(summary.results) == 1 else len(Status) + summary.results.index(kind)
 
 
+def status_and_words(f: Builder, returned: str) -> list[str]:
+    return [f.let(f"extractvalue {RETURNED} {returned}, {number}") for number in range(3)]
+
+
 def groups_used(
     unit: Unit, section: Section, forms: Iterable[tuple[Variable, Form]]
 ) -> tuple[set[Hashable], set[Hashable]]:
@@ -217,7 +221,7 @@ def _finish(
     name, summary = unit.function_for(variant, is_dynamic=type is None)
     arguments = ["ptr %record", f"i64 {f.sum('%room', -1)}", *[f"i64 {word}" for word in call.words]]
     returned = f.call_own(f"@{name}", f"fastcc {RETURNED}", *arguments)
-    status, *words = [f.let(f"extractvalue {RETURNED} {returned}, {number}") for number in range(3)]
+    status, *words = status_and_words(f, returned)
     for binding in f.bindings.values():
         if binding.form.group in written and not binding.deferred:
             variables.reload(f, binding)  # before any exit, which may write it back

@@ -21,7 +21,7 @@ from ..plans import formula_of
 from ..support import frames
 from . import declarations, formulas, last_calls, registers, stores, variables, waiting
 from .builder import Binding, Builder
-from .calls import RETURNED, Summary, Variant, kind_on_entry, returned_as
+from .calls import RETURNED, Summary, Variant, kind_on_entry, returned_as, status_and_words
 from .conversions import as_item
 from .operands import Declined, Scalar, parts_of
 from .values import bits_of, from_bits, word_of
@@ -356,8 +356,7 @@ def write_stop(f: Builder, otherwise: str = "") -> None:
     if f.last_calls:
         last_calls.stop_the_rest(f)
     if otherwise:
-        returned = f.let(f"call fastcc {RETURNED} {otherwise}")
-        _return(f, *[f.let(f"extractvalue {RETURNED} {returned}, {number}") for number in range(3)])
+        _return(f, *status_and_words(f, f.let(f"call fastcc {RETURNED} {otherwise}")))
     else:
         _return(f, Status.STOPPED)
     f.start("return")

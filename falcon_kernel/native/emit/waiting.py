@@ -98,10 +98,10 @@ def tied(f: Builder) -> list[Binding]:
 
 def _tables(f: Builder, is_common: bool) -> tuple[str | int, ...]:
     """Where those may lie that share an entry's origin: two tables, each with its length."""
-    own = f.table or 0, len(f.entries)
-    if f.is_root or not (is_common or tied(f)):
+    own, has_tied = (f.table or 0, len(f.entries)), bool(tied(f))
+    if f.is_root or not (is_common or has_tied):
         return *own, 0, 0
-    return *(own if tied(f) else (0, 0)), _common_table(f), f.unit.common_length
+    return *(own if has_tied else (0, 0)), _common_table(f), f.unit.common_length
 
 
 def is_waiting(f: Builder, binding: Binding) -> str:
@@ -190,7 +190,7 @@ def has_private_table(f: Builder) -> bool:
 
 def place_entries(f: Builder) -> None:
     """At the stop. An entry that only this will settle is kept out of the table until then, and so in registers."""
-    is_searched = any(is_exposed(each) for each in f.entries if each.sharers or each in tied(f))
+    is_searched = any(map(is_exposed, [*[each for each in f.entries if each.sharers], *tied(f)]))
     for binding, offset in f.entries.items():
         is_private = not (is_searched or is_exposed(binding))
         room = f.room(Deferred.SIZE) if is_private else f.table_pointer

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from ...heap.layout import DCX, NESTED, VIEW, Heap, Value
+from ...heap.layout import DCX, NESTED, NO_LIMIT, VIEW, Heap, Value
 from ...heap.rules.assign import assign, assign_scalar
 from ...heap.rules.copying import copy_of, count_copy, is_pooled, take
 from ...heap.rules.pool import hold, new_scalar, unpin
 from ...heap.rules.shapes import element_size, is_string, read
 from ...heap.rules.text import LONG_TEXT
 from ...lowlevel.memory import WORD, Struct, copy_bytes, malloc, peek, poke
-
-_NO_LIMIT = 1 << 62
 
 
 class Deferred(Struct):
@@ -33,7 +31,7 @@ class Saved(Struct):
 
 def new_number(heap: Heap, type: int, address: int) -> Value:
     """Held. The few bytes may pass the limit, since the statement that they belong to is long past."""
-    limit, heap.limit = heap.limit, _NO_LIMIT
+    limit, heap.limit = heap.limit, NO_LIMIT
     value = hold(new_scalar(heap, type, element_size(heap, type)))
     heap.limit = limit
     copy_bytes(value.data, address, 2 * WORD if type == DCX else WORD)
@@ -43,7 +41,7 @@ def new_number(heap: Heap, type: int, address: int) -> Value:
 def settle(heap: Heap, entry: Deferred, table: int, count: int, common: int, common_count: int) -> None:
     """Brings one descriptor up to date, and those in two tables that share with it."""
     type, limit = entry.assigned, heap.limit
-    heap.limit, entry.assigned = _NO_LIMIT, 0
+    heap.limit, entry.assigned = NO_LIMIT, 0
     if type == DCX:
         value = new_number(heap, type, entry + 4 * WORD)
         value.holders, value.pins = 0, 1
@@ -91,12 +89,6 @@ def count_argument(heap: Heap, part: Value) -> None:
         heap.shares += int(part.holders > 0)
     elif part.rank:
         count_copy(heap, part)
-
-
-def count_copied(heap: Heap, size: int) -> None:
-    """The same, for elements that have no header."""
-    heap.copies += 1
-    heap.bytes_copied += size
 
 
 def result_in(heap: Heap, slot: int) -> Value:
