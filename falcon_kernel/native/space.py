@@ -6,6 +6,7 @@ from math import lcm, prod
 
 from ..diagnostics import Span
 from ..heap.api import address_of, new_words
+from ..heap.layout import NO_LIMIT
 from ..lowlevel.memory import WORD, clear_bytes, copy_bytes, peek, poke
 from ..runtime.frames import Frame
 from ..runtime.intrinsics.allocations import free
@@ -95,7 +96,7 @@ class Territory:
     def _moved(self, variable: Variable, shape: Shape, allocation: Allocation) -> Place:
         """Its bytes count twice for a moment, which is no ground for refusing them."""
         pool, limit = self.pool, self.pool.limit
-        pool.limit = 1 << 62
+        pool.limit = NO_LIMIT
         try:
             place = self.frame.task.machine.allocate(variable, shape)
         finally:

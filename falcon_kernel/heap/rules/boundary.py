@@ -27,7 +27,21 @@ from ...lowlevel.memory import (
     tuple_length,
     write_text,
 )
-from ..layout import COMPLEX, DCX, DOUBLE, HALFWORD, INTEGER, LINK, LOGICAL, LONG, REAL, UNCOUNTED, Heap, Value
+from ..layout import (
+    COMPLEX,
+    DCX,
+    DOUBLE,
+    HALFWORD,
+    INTEGER,
+    LINK,
+    LOGICAL,
+    LONG,
+    NO_LIMIT,
+    REAL,
+    UNCOUNTED,
+    Heap,
+    Value,
+)
 from .nests import find_item, find_or_add_item
 from .pool import hold, new_scalar, pending, release, tidy
 from .shapes import axis_of, element_size, text_in
@@ -162,7 +176,7 @@ def copy_strings(heap: Heap, within: Value, slots: int, texts: int, count: int) 
 
 @out_of_line
 def item_named(heap: Heap, items: Value, name: Any, adding: bool) -> int:
-    limit, heap.limit = heap.limit, 1 << 62  # an item must be found even when there is no room left
+    limit, heap.limit = heap.limit, NO_LIMIT  # an item must be found even when there is no room left
     key, slot = hold(new_string(heap, name, UNCOUNTED)), 0
     heap.limit = limit
     if key:

@@ -308,7 +308,7 @@ def commit_choice(heap: Heap) -> None:
         _pop(trail)
     _end_choice(heap)
     heir, limit = heap.trail, heap.limit
-    heap.limit = 1 << 62
+    heap.limit = NO_LIMIT
     has_room = _has_room(heap, heir, end - first if heir != trail and heir.stamp else 0)
     heap.limit = limit
     for number in range(first, end):
